@@ -1,0 +1,39 @@
+//! Rewrites annotated control functions so that they survive soft errors.
+//!
+//! One front end serves the attributes, build scripts and the command line:
+//! parse, check, split, emit.
+//!
+//! With the default feature `source`, `Build` hardens files from a build script and
+//! `harden_source` hardens the text of one file.
+
+#[cfg(feature = "source")]
+mod build;
+// Only the text route reads the summaries and the list of attributes.
+#[cfg_attr(not(feature = "source"), allow(dead_code))]
+mod front;
+#[cfg(feature = "source")]
+mod source;
+#[cfg(feature = "source")]
+mod text;
+
+pub use front::{Kind, Summary};
+#[cfg(feature = "source")]
+pub use {
+    build::Build,
+    source::error::{Diagnostic, Error, Position},
+    text::{Block, Change, Hardened, harden_source},
+};
+
+/// What the other sitret crates call. Not covered by the compatibility promise.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::front::{Kind, attribute};
+    #[cfg(feature = "source")]
+    pub use crate::source::{
+        limits::{MAX_BRACKETS, MAX_BYTES, MAX_CHAIN, Macros, check_nesting},
+        parse::{Source, with_syntax},
+        read::read,
+        walk::{Input, for_each_source},
+        write::write_all,
+    };
+}

@@ -1,0 +1,140 @@
+//! Expands one function into two edits: its attribute and its body.
+
+use std::ops::Range;
+
+use proc_macro2::{Span, TokenStream};
+use quote::ToTokens;
+use syn::{AttrStyle, Attribute, Meta, Path, parse_quote};
+
+use super::Block;
+use super::comments::{self, Comment};
+use super::edit::Edits;
+use super::find::Site;
+use super::layout::{self, Pieces};
+use super::mask::Masker;
+use super::tokens::{self, Original, Token};
+use crate::front::{self, Expansion};
+use crate::source::limits::{self, Macros};
+use crate::source::parse::Source;
+
+pub(super) fn harden(
+    source: &Source<'_>,
+    site: &Site<'_>,
+    edits: &mut Edits,
+) -> syn::Result<Block> {
+    limits::check_nesting(site.body.to_token_stream(), Macros::Parsed)?;
+    let expansion: Expansion = front::expand(
+        site.kind,
+        options(site)?,
+        &site.others,
+        site.signature,
+        site.body,
+    )?;
+    replace_body(source, site, &expansion.body, edits)?;
+    replace_attribute(source, site.attribute, &expansion.attrs, edits)?;
+    Ok(Block {
+        name: site.signature.ident.to_string(),
+        kind: site.kind,
+        line: site.signature.ident.span().start().line,
+        summary: expansion.summary,
+    })
+}
+
+fn options(site: &Site<'_>) -> syn::Result<TokenStream> {
+    match &site.attribute.meta {
+        Meta::Path(_) => Ok(TokenStream::new()),
+        Meta::List(list) => Ok(list.tokens.clone()),
+        Meta::NameValue(_) => Err(syn::Error::new_spanned(
+            site.attribute,
+            format!(
+                "this attribute takes no `=`\nhelp: write `#[{}]`, with any options in parentheses",
+                site.kind.name()
+            ),
+        )),
+    }
+}
+
+fn replace_attribute(
+    source: &Source<'_>,
+    old: &Attribute,
+    new: &[Attribute],
+    edits: &mut Edits,
+) -> syn::Result<()> {
+    let mut range: Range<usize> = locate(source, old.pound_token.span)?.start
+        ..locate(source, old.bracket_token.span.join())?.end;
+    let tokens: Vec<Token> = tokens::flatten(source, old);
+    let mut lines: Vec<String> = comments::among(source, &tokens, range.start)
+        .iter()
+        .map(|comment: &Comment| comment.text(source))
+        .collect();
+    lines.extend(layout::print_attributes(new));
+    if new.is_empty() {
+        // What follows moves up into the attribute's place.
+        range.end = source.text().len() - source.text()[range.end..].trim_start().len();
+        lines.push(String::new());
+    }
+    let text: String = layout::join(
+        &lines,
+        source.indent(range.start),
+        source.line_ending(range.start),
+    );
+    edits.replace(range, text);
+    Ok(())
+}
+
+fn replace_body(
+    source: &Source<'_>,
+    site: &Site<'_>,
+    new: &syn::Block,
+    edits: &mut Edits,
+) -> syn::Result<()> {
+    // The opening brace and any inner attributes stay where they are.
+    let mut range: Range<usize> = locate(source, site.body.brace_token.span.join())?;
+    range.start += 1;
+    for attribute in &site.others {
+        if let AttrStyle::Inner(_) = attribute.style {
+            let end: usize = locate(source, attribute.bracket_token.span.join())?.end;
+            range.start = end - usize::from(source.text()[..end].ends_with('\r'));
+        }
+    }
+
+    // Parsed again, so that the tree is the one the compiler reads from the attribute's tokens.
+    let mut body: syn::Block = syn::parse2(new.to_token_stream())?;
+    if site.imported {
+        let mut path: Path = site.attribute.path().clone();
+        for segment in &mut path.segments {
+            segment.ident.set_span(Span::call_site());
+        }
+        body.stmts
+            .insert(0, parse_quote!(#[allow(unused_imports)] use #path as _;));
+    }
+
+    let nested: Edits = edits.take(range.clone());
+    let original: Original = Original::new(tokens::flatten(source, site.body));
+    let comments: Vec<Comment> = comments::among(source, &original.tokens, range.start);
+    let start: usize = locate(source, site.attribute.pound_token.span)?.start;
+    let pieces: Pieces = Pieces::new(&source.text()[start..range.end]);
+    let mut masker: Masker<'_> = Masker::new(source, &original, &nested, pieces);
+    masker.mask(&mut body, &comments);
+    if !nested.starts().all(|at: usize| masker.is_kept(at)) {
+        return Err(syn::Error::new(
+            site.signature.ident.span(),
+            "an annotated function nested in this one cannot be expanded where it stands\n\
+             help: move the inner function out",
+        ));
+    }
+
+    let mut lines: Vec<String> = vec![String::new()];
+    lines.extend(masker.pieces.print(body));
+    lines.push("}".to_owned());
+    let keyword: usize = locate(source, site.signature.fn_token.span)?.start;
+    let text: String = layout::join(&lines, source.indent(keyword), source.line_ending(keyword));
+    edits.replace(range, text);
+    Ok(())
+}
+
+fn locate(source: &Source<'_>, span: Span) -> syn::Result<Range<usize>> {
+    source
+        .range(span)
+        .ok_or_else(|| syn::Error::new(span, "cannot find this function in its file"))
+}

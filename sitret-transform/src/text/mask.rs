@@ -1,0 +1,300 @@
+//! Swaps the user's unchanged code in an expansion for placeholders, and adds comments.
+//!
+//! prettyplease drops comments, respaces macro arguments and panics on syntax that syn
+//! only passes through. What it never sees, it cannot harm.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::ToTokens;
+use syn::visit_mut::{self, VisitMut};
+use syn::{
+    Arm, Attribute, Block, Expr, ExprIf, Item, Pat, Stmt, Type, TypeParamBound, parse_quote,
+};
+
+use super::comments::{Comment, Side, follows_blank_line};
+use super::edit::Edits;
+use super::layout::{self, Piece, Pieces};
+use super::tokens::{self, Original, Token};
+use crate::source::parse::Source;
+
+/// A statement or match arm of the expansion, which comments can be attached to.
+#[derive(Default)]
+struct Anchor {
+    /// Its piece, if it is the user's text.
+    piece: Option<usize>,
+    above: Vec<Piece>,
+    below: Vec<Piece>,
+}
+
+pub(super) struct Masker<'a> {
+    source: &'a Source<'a>,
+    original: &'a Original,
+    /// The expansions of the functions nested in this one.
+    nested: &'a Edits,
+    pub(super) pieces: Pieces,
+    /// In the order of the visit.
+    anchors: Vec<Anchor>,
+    /// The innermost anchor that shows the token at each byte, and whether it shows the
+    /// token itself rather than generated code that points at it.
+    shown: BTreeMap<usize, (usize, bool)>,
+    /// The start and end of the text that the output holds as it was.
+    kept: BTreeMap<usize, usize>,
+}
+
+impl<'a> Masker<'a> {
+    pub(super) fn new(
+        source: &'a Source<'a>,
+        original: &'a Original,
+        nested: &'a Edits,
+        pieces: Pieces,
+    ) -> Self {
+        Self {
+            source,
+            original,
+            nested,
+            pieces,
+            anchors: Vec::new(),
+            shown: BTreeMap::new(),
+            kept: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn mask(&mut self, body: &mut Block, comments: &[Comment]) {
+        self.visit_block_mut(body);
+        let mut homeless: Vec<Stmt> = Vec::new();
+        for comment in comments {
+            if !self.is_kept(comment.range.start)
+                && let Some(piece) = self.attach(comment)
+            {
+                homeless.push(statement(&self.pieces.add(piece)));
+            }
+        }
+        Inserter {
+            anchors: std::mem::take(&mut self.anchors).into_iter(),
+            pieces: &mut self.pieces,
+        }
+        .visit_block_mut(body);
+        body.stmts.splice(..0, homeless);
+    }
+
+    pub(super) fn is_kept(&self, at: usize) -> bool {
+        self.kept
+            .range(..=at)
+            .next_back()
+            .is_some_and(|(_, end): (&usize, &usize)| at < *end)
+    }
+
+    /// Returns the comment if there is nothing to attach it to.
+    fn attach(&mut self, comment: &Comment) -> Option<Piece> {
+        let at: usize = comment.range.start;
+        let indent: &str = self.source.indent(at);
+        let mut piece: Piece = Piece {
+            lines: layout::split(&comment.text(self.source), indent),
+            blank_line_above: follows_blank_line(self.source, at),
+            whole_line: true,
+        };
+        let before: Option<(&usize, &(usize, bool))> = self.shown.range(..at).next_back();
+        let after: Option<(&usize, &(usize, bool))> = self.shown.range(at..).next();
+        let Some((&token, &(anchor, _))) = (match comment.side {
+            Side::Above => after.or(before),
+            Side::Beside | Side::Below => before.or(after),
+        }) else {
+            return Some(piece);
+        };
+        let anchor: &mut Anchor = &mut self.anchors[anchor];
+        match (comment.side, anchor.piece) {
+            _ if token >= at => anchor.above.push(piece),
+            (Side::Beside, Some(code)) if piece.lines.len() == 1 => {
+                if let Some(last) = self.pieces.all[code].lines.last_mut() {
+                    *last += &format!(" {}", piece.lines.remove(0));
+                }
+            }
+            (Side::Beside, None) => anchor.above.push(piece),
+            _ => anchor.below.push(piece),
+        }
+        None
+    }
+
+    /// Opens an anchor. Those nested in it come later, and take their own tokens over.
+    fn anchor(&mut self, tokens: &[Token]) {
+        let anchor: usize = self.anchors.len();
+        self.anchors.push(Anchor::default());
+        let Some(body) = tokens::extent(&self.original.tokens) else {
+            return;
+        };
+        for token in tokens {
+            let Some(range) = &token.range else { continue };
+            if range.start <= body.start || range.end >= body.end {
+                continue;
+            }
+            let real: bool = self.source.text()[range.clone()] == token.text;
+            let shown: &mut (usize, bool) = self.shown.entry(range.start).or_insert((anchor, real));
+            if real || !shown.1 {
+                *shown = (anchor, real);
+            }
+        }
+    }
+
+    fn keep(&mut self, range: Range<usize>) {
+        if !self.is_kept(range.start) || !self.is_kept(range.end - 1) {
+            self.kept
+                .extract_if(range.clone(), |_: &usize, _: &mut usize| true)
+                .for_each(drop);
+            self.kept.insert(range.start, range.end);
+        }
+    }
+
+    fn copy(&mut self, range: Range<usize>, whole_line: bool) -> Ident {
+        self.keep(range.clone());
+        let text: String = self.nested.apply(self.source.text(), range.clone()).0;
+        self.pieces.add(Piece {
+            lines: layout::split(&text, self.source.indent(range.start)),
+            blank_line_above: whole_line && follows_blank_line(self.source, range.start),
+            whole_line,
+        })
+    }
+
+    /// A placeholder for tokens that prettyplease must not see.
+    fn hide(&mut self, node: &TokenStream, whole_line: bool) -> Ident {
+        match self.original.find(&tokens::flatten(self.source, node)) {
+            Some(range) => self.copy(range, whole_line),
+            None => self.pieces.add(Piece {
+                lines: vec![node.to_string()],
+                blank_line_above: false,
+                whole_line,
+            }),
+        }
+    }
+}
+
+impl VisitMut for Masker<'_> {
+    fn visit_stmt_mut(&mut self, stmt: &mut Stmt) {
+        let tokens: Vec<Token> = tokens::flatten(self.source, stmt);
+        self.anchor(&tokens);
+        if let Some(range) = self.original.find(&tokens) {
+            if let Some(anchor) = self.anchors.last_mut() {
+                anchor.piece = Some(self.pieces.all.len());
+            }
+            *stmt = statement(&self.copy(range, true));
+        } else if let Stmt::Item(Item::Verbatim(item)) = stmt {
+            *stmt = statement(&self.hide(item, true));
+        } else {
+            drop(tokens);
+            visit_mut::visit_stmt_mut(self, stmt);
+        }
+    }
+
+    fn visit_arm_mut(&mut self, arm: &mut Arm) {
+        self.anchor(&tokens::flatten(self.source, arm));
+        visit_mut::visit_arm_mut(self, arm);
+    }
+
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let name: Option<Ident> = match expr {
+            Expr::Verbatim(tokens) if !tokens.is_empty() => Some(self.hide(tokens, false)),
+            // After `else` and in generic arguments only a block will do.
+            Expr::Block(_) | Expr::Path(_) => None,
+            _ => self
+                .original
+                .find(&tokens::flatten(self.source, expr))
+                .filter(|range: &Range<usize>| {
+                    self.source.text()[range.clone()].contains(['\n', '/', '!'])
+                })
+                .map(|range: Range<usize>| self.copy(range, false)),
+        };
+        match name {
+            Some(name) => *expr = parse_quote!(#name),
+            None => visit_mut::visit_expr_mut(self, expr),
+        }
+    }
+
+    /// An `else if` is not an expression that a name could stand for.
+    fn visit_expr_if_mut(&mut self, expr: &mut ExprIf) {
+        self.visit_attributes_mut(&mut expr.attrs);
+        self.visit_expr_mut(&mut expr.cond);
+        self.visit_block_mut(&mut expr.then_branch);
+        if let Some((_, otherwise)) = &mut expr.else_branch {
+            visit_mut::visit_expr_mut(self, otherwise);
+        }
+    }
+
+    fn visit_attribute_mut(&mut self, attribute: &mut Attribute) {
+        if let Some(range) = self.source.range(attribute.pound_token.span)
+            && attribute.path().is_ident("doc")
+            && self.source.text()[range.clone()].starts_with('/')
+        {
+            self.keep(range);
+        }
+    }
+
+    fn visit_pat_mut(&mut self, pat: &mut Pat) {
+        if matches!(pat, Pat::Verbatim(_) | Pat::Macro(_)) {
+            let name: Ident = self.hide(&pat.to_token_stream(), false);
+            *pat = parse_quote!(#name);
+        } else {
+            visit_mut::visit_pat_mut(self, pat);
+        }
+    }
+
+    fn visit_type_mut(&mut self, ty: &mut Type) {
+        if matches!(ty, Type::Verbatim(_) | Type::Macro(_)) {
+            let name: Ident = self.hide(&ty.to_token_stream(), false);
+            *ty = parse_quote!(#name);
+        } else {
+            visit_mut::visit_type_mut(self, ty);
+        }
+    }
+
+    fn visit_type_param_bound_mut(&mut self, bound: &mut TypeParamBound) {
+        if let TypeParamBound::Verbatim(tokens) = bound {
+            let name: Ident = self.hide(tokens, false);
+            *bound = parse_quote!(#name);
+        } else {
+            visit_mut::visit_type_param_bound_mut(self, bound);
+        }
+    }
+}
+
+/// Visits the anchors in the masker's order, and sets their comments beside them.
+struct Inserter<'a> {
+    anchors: std::vec::IntoIter<Anchor>,
+    pieces: &'a mut Pieces,
+}
+
+impl VisitMut for Inserter<'_> {
+    fn visit_block_mut(&mut self, block: &mut Block) {
+        for mut stmt in std::mem::take(&mut block.stmts) {
+            let mut anchor: Anchor = self.anchors.next().unwrap_or_default();
+            self.visit_stmt_mut(&mut stmt);
+            // prettyplease would end a macro with `;` if anything followed it.
+            if matches!(&stmt, Stmt::Macro(call) if call.semi_token.is_none()) {
+                anchor.above.append(&mut anchor.below);
+            }
+            let mut add = |piece: Piece| -> Stmt { statement(&self.pieces.add(piece)) };
+            block.stmts.extend(anchor.above.into_iter().map(&mut add));
+            block.stmts.push(stmt);
+            block.stmts.extend(anchor.below.into_iter().map(&mut add));
+        }
+    }
+
+    fn visit_arm_mut(&mut self, arm: &mut Arm) {
+        let anchor: Anchor = self.anchors.next().unwrap_or_default();
+        visit_mut::visit_arm_mut(self, arm);
+        let comments: Vec<Attribute> = (anchor.above.into_iter().chain(anchor.below))
+            .map(|piece: Piece| {
+                let name: Ident = self.pieces.add(piece);
+                parse_quote!(#[#name])
+            })
+            .collect();
+        arm.attrs.splice(..0, comments);
+    }
+
+    fn visit_attribute_mut(&mut self, _: &mut Attribute) {}
+}
+
+/// With its `;`, even for a tail expression, so that it gets a line and keeps its braces.
+fn statement(name: &Ident) -> Stmt {
+    parse_quote!(#name;)
+}
