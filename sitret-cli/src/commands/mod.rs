@@ -1,0 +1,4 @@
+//! One module per subcommand: its arguments, and a `run` that returns what to print.
+
+pub mod diff;
+pub mod harden;

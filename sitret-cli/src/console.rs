@@ -1,0 +1,112 @@
+//! Standard output and error, colours, and the exit status.
+
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+
+use anstream::AutoStream;
+use anstream::stream::RawStream;
+use clap::{ColorChoice, ValueEnum};
+use sitret_transform::Error;
+
+use crate::json;
+
+/// The exit status for input that cannot be used, and for output that cannot be written.
+const UNUSABLE: u8 = 2;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// For people, and for `patch`
+    #[default]
+    Text,
+    /// One JSON object on standard output, errors included
+    Json,
+}
+
+/// What a subcommand has to say.
+#[derive(Default)]
+pub struct Report {
+    /// For standard output.
+    pub text: String,
+    /// For standard error.
+    pub note: Option<String>,
+}
+
+impl From<String> for Report {
+    fn from(text: String) -> Self {
+        Self { text, note: None }
+    }
+}
+
+pub struct Console {
+    pub format: Format,
+    /// Whether standard output takes colours.
+    pub color: bool,
+    color_errors: bool,
+}
+
+impl Console {
+    pub fn new(format: Format, color: ColorChoice) -> Self {
+        Self {
+            format,
+            color: takes_color(color, io::stdout()),
+            color_errors: takes_color(color, io::stderr()),
+        }
+    }
+
+    /// Prints the outcome of a subcommand.
+    pub fn finish(&self, outcome: Result<Report, Error>) -> ExitCode {
+        let (report, status): (Report, ExitCode) = match outcome {
+            Ok(report) => (report, ExitCode::SUCCESS),
+            Err(error) => (self.failure(&error), UNUSABLE.into()),
+        };
+        let mut stdout: io::Stdout = io::stdout();
+        let written: io::Result<()> = stdout
+            .write_all(report.text.as_bytes())
+            .and_then(|(): ()| stdout.flush());
+        if let Some(note) = &report.note {
+            complain(note);
+        }
+        match written {
+            // A reader that has seen enough, such as `head`, is no failure.
+            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+                complain(&format!("error: cannot write to standard output: {cause}"));
+                UNUSABLE.into()
+            }
+            _ => status,
+        }
+    }
+
+    fn failure(&self, error: &Error) -> Report {
+        match self.format {
+            Format::Json => json::failure(error).into(),
+            Format::Text => Report {
+                text: String::new(),
+                note: Some(error.render(self.color_errors)),
+            },
+        }
+    }
+}
+
+/// Output never goes through anstream, whose stripping would also alter the user's source.
+fn takes_color(choice: ColorChoice, stream: impl RawStream) -> bool {
+    let color: bool = match choice {
+        ColorChoice::Always => true,
+        ColorChoice::Never => false,
+        ColorChoice::Auto => AutoStream::choice(&stream) != anstream::ColorChoice::Never,
+    };
+    if color {
+        // Switches a Windows console to ANSI codes.
+        drop(AutoStream::always(stream));
+    }
+    color
+}
+
+fn complain(text: &str) {
+    // With standard error gone, there is nobody left to tell.
+    let _: io::Result<()> = writeln!(io::stderr(), "{text}");
+}
+
+/// `1 block`, `2 blocks`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

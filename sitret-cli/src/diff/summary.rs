@@ -1,0 +1,52 @@
+//! What hardening made of each function. `patch` passes over these lines.
+
+use sitret_transform::{Block, Summary};
+
+use super::{Palette, paint};
+use crate::console::count;
+use crate::files::File;
+
+pub fn render(file: &File, palette: &Palette) -> String {
+    let path: String = file
+        .input
+        .path
+        .to_string_lossy()
+        .replace(char::is_control, "?");
+    let mut text: String = String::new();
+    for block in &file.hardened.blocks {
+        let Block {
+            name, kind, line, ..
+        }: &Block = block;
+        let title: String = format!("# {path}:{line}: #[{}] fn {name}", kind.name());
+        text += &(paint(palette.heading, &title) + "\n");
+        let facts: Vec<String> = facts(&block.summary);
+        if !facts.is_empty() {
+            text += &format!("#   {}\n", facts.join("; "));
+        }
+    }
+    text
+}
+
+fn facts(summary: &Summary) -> Vec<String> {
+    let mut facts: Vec<String> = Vec::new();
+    for (label, names) in [("state", &summary.state), ("devices", &summary.devices)] {
+        if !names.is_empty() {
+            facts.push(format!("{label}: {}", names.join(", ")));
+        }
+    }
+    for (number, noun) in [
+        (summary.inputs, "input"),
+        (summary.checks, "check"),
+        (summary.outputs, "output"),
+        (summary.loops, "counted loop"),
+        (summary.attempts as usize, "attempt"),
+    ] {
+        if number > 0 {
+            facts.push(count(number, noun));
+        }
+    }
+    if let Some(fallback) = &summary.fallback {
+        facts.push(format!("fallback: {fallback}"));
+    }
+    facts
+}

@@ -1,0 +1,56 @@
+//! The form of `--format json`.
+
+use serde_json::{Value, json};
+use sitret_transform::{Block, Diagnostic, Error, Position};
+
+use crate::files::File;
+
+/// Rises when a field is removed or changes its meaning.
+const VERSION: u32 = 1;
+
+/// A file, its blocks, and one field that depends on the subcommand.
+pub fn file(file: &File, key: &str, value: &str) -> Value {
+    let blocks: Vec<Value> = file.hardened.blocks.iter().map(block).collect();
+    json!({ "path": file.input.path.to_string_lossy(), "blocks": blocks, key: value })
+}
+
+pub fn success(files: &[Value]) -> String {
+    format!(
+        "{:#}\n",
+        json!({ "version": VERSION, "files": files, "errors": [] })
+    )
+}
+
+pub fn failure(error: &Error) -> String {
+    let errors: Vec<Value> = error.diagnostics().iter().map(diagnostic).collect();
+    format!(
+        "{:#}\n",
+        json!({ "version": VERSION, "files": [], "errors": errors })
+    )
+}
+
+fn block(block: &Block) -> Value {
+    json!({
+        "name": block.name,
+        "attribute": block.kind.name(),
+        "line": block.line,
+        "state": block.summary.state,
+        "devices": block.summary.devices,
+        "inputs": block.summary.inputs,
+        "checks": block.summary.checks,
+        "outputs": block.summary.outputs,
+        "loops": block.summary.loops,
+        "attempts": block.summary.attempts,
+        "fallback": block.summary.fallback,
+    })
+}
+
+fn diagnostic(diagnostic: &Diagnostic) -> Value {
+    json!({
+        "path": diagnostic.path.to_string_lossy(),
+        "line": diagnostic.position.map(|at: Position| at.line),
+        "column": diagnostic.position.map(|at: Position| at.column),
+        "message": diagnostic.message,
+        "help": diagnostic.help,
+    })
+}

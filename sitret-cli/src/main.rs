@@ -1,0 +1,44 @@
+//! The `sitret` command.
+
+mod commands;
+mod console;
+mod diff;
+mod files;
+mod json;
+
+use std::process::ExitCode;
+
+use clap::{ColorChoice, Parser, Subcommand};
+
+use console::{Console, Format};
+
+/// Harden Rust control firmware against soft errors
+#[derive(Parser)]
+#[command(name = "sitret", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How to report
+    #[arg(long, global = true, value_enum, default_value_t)]
+    format: Format,
+    /// When to use colours; `auto` means on a terminal, unless NO_COLOR is set
+    #[arg(long, global = true, value_name = "WHEN", default_value_t)]
+    color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print the hardened source, or write it into a folder
+    Harden(commands::harden::Args),
+    /// Show what hardening changes
+    Diff(commands::diff::Args),
+}
+
+fn main() -> ExitCode {
+    let cli: Cli = Cli::parse();
+    let console: Console = Console::new(cli.format, cli.color);
+    console.finish(match &cli.command {
+        Command::Harden(args) => commands::harden::run(args, &console),
+        Command::Diff(args) => commands::diff::run(args, &console),
+    })
+}
