@@ -1,0 +1,16 @@
+//! The attributes of `sitret-runtime`. Depend on that crate, which re-exports and documents them.
+
+use proc_macro::TokenStream;
+use sitret_transform::__private::{Kind, attribute};
+
+/// Makes a function a computation block: vote, compute until two runs agree, commit.
+#[proc_macro_attribute]
+pub fn harden(options: TokenStream, item: TokenStream) -> TokenStream {
+    attribute(Kind::Harden, options.into(), item.into()).into()
+}
+
+/// Names the function that restarts the system when nothing else can be done.
+#[proc_macro_attribute]
+pub fn on_catastrophe(options: TokenStream, item: TokenStream) -> TokenStream {
+    attribute(Kind::OnCatastrophe, options.into(), item.into()).into()
+}

@@ -1,0 +1,152 @@
+//! The frame of a running block: everything it knows, three times over.
+
+use core::mem::offset_of;
+
+use super::kept::{Kept, Sinks};
+use super::outputs::Outputs;
+use super::padding::{Evidence, History, differs};
+use super::state::States;
+use crate::code::{self, Codes, Stage};
+use crate::flow::{Flow, Judge};
+use crate::words::{self, Aligned};
+
+/// The types and sections of one block.
+pub trait Program: Sized {
+    const ID: u32;
+    const ATTEMPTS: u32;
+    const FALLBACK: bool;
+    type State: States;
+    type Values: Kept;
+    type Devices: Kept;
+    type Sinks: Sinks;
+    type Outputs: Outputs;
+    type Return;
+    type Judge: Judge<Self::Return>;
+
+    fn initialization(
+        devices: Self::Devices,
+        values: Self::Values,
+        sinks: Self::Sinks,
+    ) -> Flow<(), Self::Return>;
+    fn computation(
+        state: &mut <Self::State as States>::Lanes,
+        values: Self::Values,
+        inputs: Inputs<Self>,
+        outputs: &mut Self::Outputs,
+    ) -> Flow<Self::Return, Self::Return>;
+    fn action(devices: Self::Devices, outputs: <Self::Outputs as Outputs>::Pending)
+    -> Flow<(), Self::Return>;
+}
+
+pub type Inputs<P> = <<P as Program>::Sinks as Sinks>::Values;
+type Stored<K> = <K as Kept>::Stored;
+
+/// Replicas 0 and 1 are the lanes. Replica 2 is their witness, and the third source of the commit.
+#[repr(C)]
+pub struct Frame<P: Program> {
+    pub replicas: [Replica<P>; 3],
+    /// Written only once two runs have differed.
+    history: History,
+}
+
+#[repr(C)]
+pub struct Replica<P: Program> {
+    pub header: Header,
+    pub state: Stored<P::State>,
+    pub devices: Stored<P::Devices>,
+    pub values: Stored<P::Values>,
+    pub inputs: Stored<Inputs<P>>,
+    pub work: Work<P>,
+}
+
+/// The start of every replica, whatever its block.
+#[repr(C)]
+pub struct Header {
+    /// The sequence control code: the [`Stage`] this replica has reached.
+    pub code: u32,
+    /// What recovery has spent on this call.
+    pub spent: u32,
+}
+
+/// What a run leaves behind.
+#[repr(C)]
+pub struct Work<P: Program> {
+    pub state: <P::State as States>::Work,
+    pub outputs: Aligned<P::Outputs>,
+    pub result: Aligned<P::Return>,
+}
+
+/// A frame as recovery sees it, so that one routine serves every block. Offsets are in words.
+pub struct Layout {
+    pub codes: Codes,
+    pub attempts: u32,
+    pub fallback: bool,
+    pub stride: usize,
+    /// The arguments follow the header and end here.
+    pub inputs: usize,
+    pub work: usize,
+    pub end: usize,
+    /// Whether the two lanes of a frame surely differ.
+    pub differ: unsafe fn(*const u32, Evidence) -> bool,
+}
+
+impl Layout {
+    pub const ARGUMENTS: usize = words::count::<Header>();
+}
+
+impl<P: Program> Frame<P> {
+    pub const STRIDE: usize = size_of::<Replica<P>>();
+
+    pub const LAYOUT: &'static Layout = &Layout {
+        codes: code::of_block(P::ID),
+        attempts: P::ATTEMPTS,
+        fallback: P::FALLBACK,
+        stride: Self::STRIDE / 4,
+        inputs: offset_of!(Replica<P>, inputs) / 4,
+        work: offset_of!(Replica<P>, work) / 4,
+        end: offset_of!(Replica<P>, work) / 4 + words::count::<Work<P>>(),
+        differ: Self::differ,
+    };
+
+    #[inline(always)]
+    pub const fn code(stage: Stage) -> u32 {
+        (const { code::of_block(P::ID) })[stage as usize]
+    }
+
+    #[inline(always)]
+    pub fn replica(frame: *mut Self, index: usize) -> *mut Replica<P> {
+        frame.cast::<Replica<P>>().wrapping_add(index)
+    }
+
+    /// # Safety
+    /// The block is done, and this is called once.
+    #[inline(always)]
+    pub unsafe fn result(frame: *mut Self) -> P::Return {
+        // SAFETY: all three replicas hold the result.
+        unsafe { words::gather(&raw const (*Self::replica(frame, 0)).work.result, Self::STRIDE) }
+    }
+
+    /// # Safety
+    /// The block has ended.
+    #[inline(always)]
+    pub unsafe fn gave_up(frame: *mut Self) -> bool {
+        // SAFETY: the code is the first word of each replica.
+        unsafe { words::gather::<u32>(frame.cast(), Self::STRIDE) == Self::code(Stage::GaveUp) }
+    }
+
+    /// # Safety
+    /// As for [`differs`], of both lanes of the frame.
+    unsafe fn differ(frame: *const u32, evidence: Evidence) -> bool {
+        // SAFETY: by the caller's word.
+        unsafe {
+            let first: *const Work<P> = &raw const (*frame.cast::<Replica<P>>()).work;
+            let second: *const Work<P> = first.byte_add(Self::STRIDE);
+            differs::<P::Return, P::Judge>(
+                &raw const (*first).result.0,
+                &raw const (*second).result.0,
+                evidence,
+            ) || P::Outputs::differ(&raw const (*first).outputs.0, &raw const (*second).outputs.0)
+                || P::State::differ(&raw const (*first).state, &raw const (*second).state, evidence)
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Keeps control firmware right when bits flip. No `std`, no heap.
+//!
+//! ```
+//! use sitret_runtime::{Critical, harden};
+//! # struct Gyro; impl Gyro { fn rate(&mut self) -> f32 { 2.0 } }
+//! # struct Motor(f32); impl Motor { fn set_torque(&mut self, torque: f32) { self.0 = torque } }
+//!
+//! #[harden]
+//! fn despin(integral: &mut Critical<f32>, gyro: &mut Gyro, motor: &mut Motor) {
+//!     let rate: f32 = input!(gyro.rate());
+//!     *integral += 0.25 * rate;
+//!     check!(integral.abs() < 100.0);
+//!     output!(motor.set_torque(-rate - *integral));
+//! }
+//!
+//! let mut integral: Critical<f32> = Critical::new(0.0);
+//! let mut motor: Motor = Motor(0.0);
+//! despin(&mut integral, &mut Gyro, &mut motor);
+//! assert_eq!((integral.get(), motor.0), (0.5, -2.5));
+//! ```
+//!
+//! # Principles
+//!
+//! 1. No value exists only once between storage and commit.
+//! 2. Between two checks of the sequence code at most one copy of anything is written, so a jump
+//!    into the middle of a section spoils one copy and is then seen.
+//! 3. Until three copies of the result agree, the old state stands. From then on recovery only
+//!    goes forward.
+//! 4. Storage is compared as raw words before it is given a type.
+//! 5. The optimiser must not know that two copies are equal: `asm!` stands between them.
+
+#![no_std]
+#![allow(unsafe_code)]
+
+#[cfg(feature = "testing")]
+extern crate std;
+
+#[cfg_attr(sitret_off, path = "block/off.rs")]
+mod block;
+#[cfg(not(sitret_off))]
+mod code;
+mod critical;
+mod fault;
+mod flow;
+mod loops;
+mod profile;
+#[cfg(all(feature = "testing", not(sitret_off)))]
+pub mod testing;
+#[cfg(not(sitret_off))]
+mod vote;
+#[cfg(not(sitret_off))]
+mod words;
+
+pub use critical::Critical;
+pub use fault::Fault;
+pub use profile::{Profile, profile};
+#[cfg(feature = "macros")]
+pub use sitret_macros::{harden, on_catastrophe};
+
+// Source that a build script hardens imports the attributes' names too.
+#[cfg(not(feature = "macros"))]
+#[doc(hidden)]
+pub use {__needs_macros as harden, __needs_macros as on_catastrophe};
+
+#[cfg(not(feature = "macros"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __needs_macros {
+    () => {};
+}
+
+/// What generated code calls. Not covered by the compatibility promise, and sound only when used
+/// as `sitret-transform` uses it.
+#[doc(hidden)]
+pub mod __private {
+    pub use core::option::Option::{None, Some};
+    pub use core::result::Result::Ok;
+
+    pub use crate::block::{block, critical, each_turn, keep, pending, plain, record, shared};
+    pub use crate::fault::{Handler, register};
+    pub use crate::flow::{Comparable, Incomparable, Probe};
+    pub use crate::flow::{Flow, NoJudge, absent, attempt, check, copy, leave, unit, value, within};
+    pub use crate::loops::{Counter, Length, distance, length, turns};
+    pub use crate::{__data as data, __on_catastrophe as on_catastrophe};
+}
