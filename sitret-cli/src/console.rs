@@ -60,9 +60,8 @@ impl Console {
             Err(error) => (self.failure(&error), UNUSABLE.into()),
         };
         let mut stdout: io::Stdout = io::stdout();
-        let written: io::Result<()> = stdout
-            .write_all(report.text.as_bytes())
-            .and_then(|(): ()| stdout.flush());
+        let written: io::Result<()> =
+            stdout.write_all(report.text.as_bytes()).and_then(|(): ()| stdout.flush());
         if let Some(note) = &report.note {
             complain(note);
         }
@@ -79,10 +78,7 @@ impl Console {
     fn failure(&self, error: &Error) -> Report {
         match self.format {
             Format::Json => json::failure(error).into(),
-            Format::Text => Report {
-                text: String::new(),
-                note: Some(error.render(self.color_errors)),
-            },
+            Format::Text => Report { text: String::new(), note: Some(error.render(self.color_errors)) },
         }
     }
 }

@@ -6,8 +6,7 @@ use sitret_transform::__private::{Input, for_each_source, read};
 use sitret_transform::{Error, Hardened, harden_source};
 
 /// Said when there is nothing to harden.
-pub const NO_BLOCKS: &str =
-    "note: no function carries `#[harden]` or another of sitret's attributes";
+pub const NO_BLOCKS: &str = "note: no function carries `#[harden]` or another of sitret's attributes";
 
 pub struct File {
     pub input: Input,
@@ -26,10 +25,6 @@ pub fn harden(paths: &[PathBuf]) -> Result<Vec<File>, Error> {
     for_each_source(paths, |input: Input| {
         let original: String = read(&input.path)?;
         let hardened: Hardened = harden_source(&input.path, &original)?;
-        Ok(File {
-            input,
-            original,
-            hardened,
-        })
+        Ok(File { input, original, hardened })
     })
 }

@@ -15,18 +15,12 @@ pub fn file(file: &File, key: &str, value: &str) -> Value {
 }
 
 pub fn success(files: &[Value]) -> String {
-    format!(
-        "{:#}\n",
-        json!({ "version": VERSION, "files": files, "errors": [] })
-    )
+    format!("{:#}\n", json!({ "version": VERSION, "files": files, "errors": [] }))
 }
 
 pub fn failure(error: &Error) -> String {
     let errors: Vec<Value> = error.diagnostics().iter().map(diagnostic).collect();
-    format!(
-        "{:#}\n",
-        json!({ "version": VERSION, "files": [], "errors": errors })
-    )
+    format!("{:#}\n", json!({ "version": VERSION, "files": [], "errors": errors }))
 }
 
 fn block(block: &Block) -> Value {

@@ -16,15 +16,18 @@ fn patch_turns_the_original_into_the_hardened_file() {
         ("src/plain.rs", LAW),
         ("src/crlf.rs", &LAW.replace('\n', "\r\n")),
         ("src/unended.rs", LAW.trim_end()),
-        (
-            "src/bom.rs",
-            "\u{feff}#[harden] fn a() {} #[harden] fn b() {} // \r \x1b[0m\n",
-        ),
+        ("src/bom.rs", "\u{feff}#[harden] fn a() {} #[harden] fn b() {} // \r \x1b[0m\n"),
         ("src/two blocks.rs", &apart),
         ("src/größe \"x\".rs", LAW),
         ("src/mixed.rs", &LAW.replacen('\n', "\r\n", 6)),
         ("src/untouched.rs", "fn f() {}"),
     ];
+    // `cargo test` needs only Rust. CI has `patch`, and must not skip this.
+    if std::env::var_os("CI").is_none()
+        && std::process::Command::new("patch").arg("--version").output().is_err()
+    {
+        return eprintln!("skipped: `patch` is not installed");
+    }
     for context in ["0", "3", "1000"] {
         let project: Project = Project::new(&files);
         project.stdout(&["harden", "src", "-o", "out"]);
@@ -38,8 +41,7 @@ fn patch_turns_the_original_into_the_hardened_file() {
         let said: String = String::from_utf8_lossy(&patch.stdout).into_owned();
         assert!(patch.status.success() && !said.contains("offset"), "{said}");
         for (name, _) in files {
-            let read =
-                |name: &str| -> String { std::fs::read_to_string(project.path(name)).unwrap() };
+            let read = |name: &str| -> String { std::fs::read_to_string(project.path(name)).unwrap() };
             assert_eq!(read(name), read(&name.replace("src/", "out/")), "{name}");
         }
     }
@@ -48,8 +50,7 @@ fn patch_turns_the_original_into_the_hardened_file() {
 #[test]
 fn each_block_is_summed_up() {
     let stdout: String = Project::new(&[("law.rs", LAW)]).stdout(&["diff", "law.rs"]);
-    let expected: &str =
-        "# law.rs:5: #[harden] fn step\n#   state: total; devices: port; 1 input; 1 output;";
+    let expected: &str = "# law.rs:5: #[harden] fn step\n#   state: total; devices: port; 1 input; 1 output;";
     assert!(stdout.starts_with(expected), "{stdout}");
 }
 
@@ -64,11 +65,7 @@ fn nothing_to_harden_is_an_empty_diff_and_a_note() {
 fn side_by_side_pairs_moved_lines_and_keeps_to_the_width() {
     let project: Project = Project::new(&[("law.rs", LAW)]);
     let wide: String = project.stdout(&["diff", "law.rs", "--side-by-side", "--width", "300"]);
-    assert!(
-        wide.lines()
-            .any(|line: &str| line.matches("// Größe 制御").count() == 2),
-        "{wide}"
-    );
+    assert!(wide.lines().any(|line: &str| line.matches("// Größe 制御").count() == 2), "{wide}");
     let narrow: String = project.stdout(&["diff", "law.rs", "-y", "--width", "41"]);
     for line in narrow.lines().filter(|line: &&str| !line.starts_with('#')) {
         assert!(line.width() <= 41, "{line}");

@@ -33,10 +33,7 @@ fn a_folder_prints_its_files_with_blocks_by_name() {
         (".hidden/bad.rs", "fn"),
     ]);
     let stdout: String = project.stdout(&["harden", "."]).replace('\\', "/");
-    let headings: Vec<&str> = stdout
-        .lines()
-        .filter(|l: &&str| l.starts_with("// ==>"))
-        .collect();
+    let headings: Vec<&str> = stdout.lines().filter(|l: &&str| l.starts_with("// ==>")).collect();
     assert_eq!(headings, ["// ==> ./a/a.rs <==", "// ==> ./b.rs <=="]);
 }
 
@@ -47,10 +44,7 @@ fn an_output_folder_mirrors_the_input() {
         assert_eq!(project.stdout(&["harden", "src", "-o", "out/deep"]), "");
     }
     let read = |name: &str| -> String { fs::read_to_string(project.path(name)).unwrap() };
-    assert_eq!(
-        read("out/deep/a/law.rs"),
-        project.stdout(&["harden", "src/a/law.rs"])
-    );
+    assert_eq!(read("out/deep/a/law.rs"), project.stdout(&["harden", "src/a/law.rs"]));
     assert_eq!(read("out/deep/lib.rs"), "mod a;");
     assert_eq!(fs::read_dir(project.path("out/deep")).unwrap().count(), 2);
 }
@@ -59,11 +53,7 @@ fn an_output_folder_mirrors_the_input() {
 fn inputs_are_never_overwritten() {
     let project: Project = Project::new(&[("src/law.rs", LAW)]);
     for folder in ["src", "./src/", "new/../src"] {
-        assert_refused(
-            &project,
-            &["harden", "src", "-o", folder],
-            &["overwrite an input"],
-        );
+        assert_refused(&project, &["harden", "src", "-o", folder], &["overwrite an input"]);
     }
     assert_eq!(fs::read_to_string(project.path("src/law.rs")).unwrap(), LAW);
     assert!(!project.path("new").exists());
@@ -71,11 +61,8 @@ fn inputs_are_never_overwritten() {
 
 #[test]
 fn one_bad_file_means_no_output() {
-    let project: Project = Project::new(&[
-        ("src/a.rs", LAW),
-        ("src/b.rs", "\nfn 1"),
-        ("src/c.rs", "#[harden]\nstruct S;"),
-    ]);
+    let project: Project =
+        Project::new(&[("src/a.rs", LAW), ("src/b.rs", "\nfn 1"), ("src/c.rs", "#[harden]\nstruct S;")]);
     let expected: [&str; 4] = ["b.rs:2:4", "2 | fn 1", "c.rs:1:1", "= help: "];
     assert_refused(&project, &["harden", "src", "-o", "out"], &expected);
     assert_refused(&project, &["harden", "src"], &expected);
@@ -85,11 +72,7 @@ fn one_bad_file_means_no_output() {
 
 #[test]
 fn a_failed_write_leaves_nothing_behind() {
-    let project: Project = Project::new(&[
-        ("src/a/a.rs", LAW),
-        ("src/b/b.rs", LAW),
-        ("out/b", "in the way"),
-    ]);
+    let project: Project = Project::new(&[("src/a/a.rs", LAW), ("src/b/b.rs", LAW), ("out/b", "in the way")]);
     assert_refused(&project, &["harden", "src", "-o", "out"], &["cannot write"]);
     assert_eq!(fs::read_dir(project.path("out")).unwrap().count(), 1);
 }
@@ -99,10 +82,7 @@ fn unusable_files_are_named_with_the_cause() {
     let project: Project = Project::new(&[("empty/notes.txt", "")]);
     let utf16: Vec<u8> = LAW.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let cases: [(Vec<u8>, [&str; 2]); 4] = [
-        (
-            b"fn f() {}\n// gr\xF6\xDFe".to_vec(),
-            ["x.rs:2:6", "0xF6 is not valid UTF-8"],
-        ),
+        (b"fn f() {}\n// gr\xF6\xDFe".to_vec(), ["x.rs:2:6", "0xF6 is not valid UTF-8"]),
         ([&[0xFF, 0xFE], &utf16[..]].concat(), ["x.rs:1:1", "UTF-16"]),
         (utf16, ["x.rs:1:1", "UTF-16"]),
         (vec![b' '; (16 << 20) + 1], ["x.rs", "16 MiB"]),
@@ -111,11 +91,7 @@ fn unusable_files_are_named_with_the_cause() {
         fs::write(project.path("x.rs"), bytes).unwrap();
         assert_refused(&project, &["harden", "x.rs"], &expected);
     }
-    assert_refused(
-        &project,
-        &["harden", "missing.rs"],
-        &["cannot read `missing.rs`"],
-    );
+    assert_refused(&project, &["harden", "missing.rs"], &["cannot read `missing.rs`"]);
     assert_refused(&project, &["harden", "empty"], &["no `.rs` file"]);
 }
 
@@ -127,17 +103,8 @@ fn symbolic_links_lead_neither_over_an_input_nor_in_circles() {
     let project: Project = Project::new(&[("src/law.rs", LAW), ("out/keep", "")]);
     symlink("src", project.path("alias")).unwrap();
     symlink("../src/law.rs", project.path("out/law.rs")).unwrap();
-    for (input, folder) in [
-        ("src", "alias"),
-        ("alias", "src"),
-        ("src", "out"),
-        ("out", "src"),
-    ] {
-        assert_refused(
-            &project,
-            &["harden", input, "-o", folder],
-            &["overwrite an input"],
-        );
+    for (input, folder) in [("src", "alias"), ("alias", "src"), ("src", "out"), ("out", "src")] {
+        assert_refused(&project, &["harden", input, "-o", folder], &["overwrite an input"]);
     }
 
     symlink("nowhere", project.path("src/.#law.rs")).unwrap();
@@ -147,11 +114,7 @@ fn symbolic_links_lead_neither_over_an_input_nor_in_circles() {
     symlink(".", project.path("src/again")).unwrap();
     assert_refused(&project, &["harden", "src"], &["src/again", "cycle"]);
     symlink("self.rs", project.path("self.rs")).unwrap();
-    assert_refused(
-        &project,
-        &["harden", "self.rs"],
-        &["self.rs", "symbolic links"],
-    );
+    assert_refused(&project, &["harden", "self.rs"], &["self.rs", "symbolic links"]);
 }
 
 #[test]
@@ -187,8 +150,5 @@ fn json_holds_results_and_errors() {
 
     let error: Value = json(&["harden", "bad.rs"], 2)["errors"][0].take();
     assert_eq!(error["path"], "bad.rs");
-    assert_eq!(
-        (error["line"].as_u64(), error["column"].as_u64()),
-        (Some(2), Some(2))
-    );
+    assert_eq!((error["line"].as_u64(), error["column"].as_u64()), (Some(2), Some(2)));
 }

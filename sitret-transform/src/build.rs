@@ -76,25 +76,20 @@ impl Build {
         let out_dir: PathBuf = (self.out_dir.clone())
             .or_else(|| env::var_os("OUT_DIR").map(PathBuf::from))
             .ok_or_else(|| {
-                Diagnostic::new(script, "`OUT_DIR` is not set")
-                    .help("run this from a build script, or call `.out_dir(..)`")
-            })?;
+            Diagnostic::new(script, "`OUT_DIR` is not set")
+                .help("run this from a build script, or call `.out_dir(..)`")
+        })?;
         for path in &self.paths {
             println!("cargo::rerun-if-changed={}", path.display());
         }
         let hardened: Vec<(Input, String)> = for_each_source(&self.paths, |input: Input| {
-            let destination: Destination = if input.walked {
-                Destination::IncludeOrCopy
-            } else {
-                Destination::Include
-            };
+            let destination: Destination =
+                if input.walked { Destination::IncludeOrCopy } else { Destination::Include };
             let text: String = harden(&input.path, &read(&input.path)?, destination)?.text;
             Ok((input, text))
         })?;
-        let files: Vec<(&Input, &str)> = hardened
-            .iter()
-            .map(|(input, text): &(Input, String)| (input, text.as_str()))
-            .collect();
+        let files: Vec<(&Input, &str)> =
+            hardened.iter().map(|(input, text): &(Input, String)| (input, text.as_str())).collect();
         write_all(&out_dir, &files)
     }
 }

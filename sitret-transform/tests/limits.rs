@@ -35,10 +35,7 @@ fn harden_chain(parts: [&str; 5], times: usize) -> Result<Hardened, Error> {
 
 fn assert_refused(outcome: Result<Hardened, Error>, cause: &str) {
     let error: String = outcome.map(drop).unwrap_err().to_string();
-    assert!(
-        error.contains(cause) && error.contains("deep.rs:2:"),
-        "{error}"
-    );
+    assert!(error.contains(cause) && error.contains("deep.rs:2:"), "{error}");
 }
 
 #[test]
@@ -50,30 +47,20 @@ fn long_chains_are_refused() {
 
 #[test]
 fn a_long_chain_in_a_marker_is_refused() {
-    assert_refused(
-        harden_chain(["check!(", "!", "a", "", ")"], 20_000),
-        "4096 operators",
-    );
+    assert_refused(harden_chain(["check!(", "!", "a", "", ")"], 20_000), "4096 operators");
 }
 
 #[test]
 fn chains_add_up_across_brackets() {
     let link: String = format!("){}", " + a".repeat(100));
-    assert_refused(
-        harden_chain(["", "(", "a", &link, ""], 100),
-        "4096 operators",
-    );
+    assert_refused(harden_chain(["", "(", "a", &link, ""], 100), "4096 operators");
 }
 
 #[test]
 fn chains_within_the_limit_fit_the_stack() {
     for (parts, cost) in CHAINS {
         let outcome: Result<Hardened, Error> = harden_chain(parts, (MAX_CHAIN - 16) / cost);
-        assert_eq!(
-            outcome.map(|h: Hardened| h.blocks.len()),
-            Ok(1),
-            "{parts:?}"
-        );
+        assert_eq!(outcome.map(|h: Hardened| h.blocks.len()), Ok(1), "{parts:?}");
     }
 }
 
@@ -90,16 +77,8 @@ fn brackets_nest_up_to_the_limit() {
 #[test]
 fn wide_files_pass() {
     for (start, part, end) in [
-        (
-            "const T: &[i32] = &[",
-            "-1, A | B, C << D, f::<u8>(|| 1), ",
-            "];",
-        ),
-        (
-            "fn f() { match a {",
-            "1 if a < b => {} (2, 3) => x + 1, ",
-            "} }",
-        ),
+        ("const T: &[i32] = &[", "-1, A | B, C << D, f::<u8>(|| 1), ", "];"),
+        ("fn f() { match a {", "1 if a < b => {} (2, 3) => x + 1, ", "} }"),
         ("fn f() {", "if a < b {} ", "}"),
         ("", "#[inline] fn f<T>() {} impl A for B {} ", ""),
         ("", "/// Documented.\nfn f() {}\n", ""),
@@ -110,11 +89,7 @@ fn wide_files_pass() {
     ] {
         let text: String = format!("{start}{}{end}", part.repeat(MAX_CHAIN + 1));
         let outcome: Result<Hardened, Error> = harden_source("wide.rs", &text);
-        assert_eq!(
-            outcome.map(|h: Hardened| h.text == text),
-            Ok(true),
-            "{part}"
-        );
+        assert_eq!(outcome.map(|h: Hardened| h.text == text), Ok(true), "{part}");
     }
 }
 
@@ -122,9 +97,7 @@ fn wide_files_pass() {
 fn the_size_limit_is_exact() {
     let text: String = format!("//{}", "x".repeat(MAX_BYTES - 2));
     assert!(harden_source("big.rs", &text).is_ok());
-    let error: Error = harden_source("big.rs", &(text + "x"))
-        .map(drop)
-        .unwrap_err();
+    let error: Error = harden_source("big.rs", &(text + "x")).map(drop).unwrap_err();
     assert!(error.to_string().contains("larger than 16 MiB"));
 }
 

@@ -43,18 +43,11 @@ fn hardened(text: &str) -> Hardened {
 }
 
 fn names(text: &str) -> Vec<String> {
-    hardened(text)
-        .blocks
-        .into_iter()
-        .map(|block: Block| block.name)
-        .collect()
+    hardened(text).blocks.into_iter().map(|block: Block| block.name).collect()
 }
 
 fn faults(text: &str) -> Vec<Diagnostic> {
-    harden_source("law.rs", text)
-        .unwrap_err()
-        .diagnostics()
-        .to_vec()
+    harden_source("law.rs", text).unwrap_err().diagnostics().to_vec()
 }
 
 fn place(fault: &Diagnostic) -> (usize, usize) {
@@ -64,13 +57,7 @@ fn place(fault: &Diagnostic) -> (usize, usize) {
 
 #[test]
 fn a_file_without_attributes_is_unchanged() {
-    for text in [
-        "",
-        "\u{feff}",
-        "#!/bin/x",
-        "// only\r\n",
-        "fn  f( ){ }\nmacro m() {}",
-    ] {
+    for text in ["", "\u{feff}", "#!/bin/x", "// only\r\n", "fn  f( ){ }\nmacro m() {}"] {
         assert_eq!(hardened(text).text, text);
     }
 }
@@ -80,10 +67,7 @@ fn text_outside_stays_byte_for_byte() {
     let head: &str = "\u{feff}#!/usr/bin/env run\r\n// größe\r\nconst  Π :u8=3;\r\n";
     let signature: &str = "pub  fn größe( x:u8 )->u8 {";
     let tail: &str = " // end\r\nfn  other( ){ }";
-    let text: String = hardened(&format!(
-        "{head}#[harden]\r\n{signature}\r\n    x\r\n}}{tail}"
-    ))
-    .text;
+    let text: String = hardened(&format!("{head}#[harden]\r\n{signature}\r\n    x\r\n}}{tail}")).text;
     assert!(text.starts_with(head) && text.ends_with(tail) && text.contains(signature));
     assert!(!text.contains("#[harden]"));
     assert_eq!(text.matches('\n').count(), text.matches("\r\n").count());
@@ -106,10 +90,7 @@ fn every_comment_survives_once() {
         let text: String = hardened(&original).text;
         for number in 0..=19 {
             let word: String = format!("c{number}");
-            let found: usize = text
-                .split_whitespace()
-                .filter(|w: &&str| *w == word)
-                .count();
+            let found: usize = text.split_whitespace().filter(|w: &&str| *w == word).count();
             assert_eq!(found, 1, "{word} in {text}");
         }
     }
@@ -120,22 +101,14 @@ fn comments_stay_with_their_statements() {
     let text: String = hardened(COMMENTED).text;
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     assert!(lines.contains(&r#"let url:   &str = "http://not.a/comment"; // c8"#));
-    let expected: [&str; 3] = [
-        "// c10",
-        "*total = total.wrapping_add(/* c11 */ turn);",
-        "// c12",
-    ];
-    assert!(
-        lines.windows(3).any(|run: &[&str]| run == expected),
-        "{text}"
-    );
+    let expected: [&str; 3] = ["// c10", "*total = total.wrapping_add(/* c11 */ turn);", "// c12"];
+    assert!(lines.windows(3).any(|run: &[&str]| run == expected), "{text}");
 }
 
 #[test]
 fn comments_and_layout_change_no_code() {
-    let normal = |text: &str| -> String {
-        prettyplease::unparse(&syn::parse_file(&hardened(text).text).unwrap())
-    };
+    let normal =
+        |text: &str| -> String { prettyplease::unparse(&syn::parse_file(&hardened(text).text).unwrap()) };
     let file: syn::File = syn::parse_file(COMMENTED).unwrap();
     let one_line: String = quote::ToTokens::to_token_stream(&file).to_string();
     assert_eq!(normal(COMMENTED), normal(&one_line));
@@ -143,11 +116,7 @@ fn comments_and_layout_change_no_code() {
 
 #[test]
 fn a_body_of_only_a_comment_keeps_it() {
-    assert!(
-        hardened("#[harden] fn f() {\n    // later\n}")
-            .text
-            .contains("// later\n")
-    );
+    assert!(hardened("#[harden] fn f() {\n    // later\n}").text.contains("// later\n"));
 }
 
 #[test]
@@ -157,10 +126,7 @@ fn strings_over_several_lines_keep_their_value() {
             "mod m {{\n    #[harden]\n    fn f() -> usize {{\n        let s: &str = {literal};\n        \
              check!({literal}.len() > 1);\n        return s.len() + {literal}.len();\n    }}\n}}\n"
         );
-        assert!(
-            hardened(&text).text.matches(literal).count() >= 3,
-            "{literal}"
-        );
+        assert!(hardened(&text).text.matches(literal).count() >= 3, "{literal}");
     }
 }
 
@@ -183,12 +149,7 @@ fn syntax_that_syn_only_passes_through_works() {
         }",
     )
     .text;
-    for kept in [
-        "macro m() {}",
-        "builtin # offset_of(A, b)",
-        "box y",
-        "dyn* T",
-    ] {
+    for kept in ["macro m() {}", "builtin # offset_of(A, b)", "box y", "dyn* T"] {
         assert!(text.contains(kept), "{kept} in {text}");
     }
 }
@@ -201,15 +162,9 @@ fn functions_are_found_wherever_they_stand() {
         trait T { #[::sitret_runtime::harden(attempts = 2)] fn provided() {} }
         mod m { fn plain() { #[harden] fn nested() {} } }
         #[harden] fn outer() { #[harden] fn inner() { /* kept */ } inner(); }";
-    assert_eq!(
-        names(text),
-        ["free", "method", "provided", "nested", "outer", "inner"]
-    );
+    assert_eq!(names(text), ["free", "method", "provided", "nested", "outer", "inner"]);
     let result: String = hardened(text).text;
-    assert!(
-        !result.contains("harden]") && !result.contains("harden("),
-        "{result}"
-    );
+    assert!(!result.contains("harden]") && !result.contains("harden("), "{result}");
     assert_eq!(result.matches("/* kept */").count(), 1);
 }
 
@@ -264,21 +219,14 @@ macro_rules! m { () => { #[harden] fn h() {} } }
     assert_eq!(faults.len(), expected.len(), "{faults:?}");
     for (fault, (at, cause)) in faults.iter().zip(expected) {
         assert_eq!(place(fault), at);
-        assert!(
-            fault.message.contains(cause) && fault.help.is_some(),
-            "{fault}"
-        );
+        assert!(fault.message.contains(cause) && fault.help.is_some(), "{fault}");
     }
 }
 
 #[test]
 fn the_front_end_s_errors_point_at_the_source() {
-    let faults: Vec<Diagnostic> =
-        faults("#[harden]\nasync fn f() {}\n#[harden]\nfn g() {\n    loop {}\n}\n");
-    let lines: Vec<usize> = faults
-        .iter()
-        .map(|fault: &Diagnostic| place(fault).0)
-        .collect();
+    let faults: Vec<Diagnostic> = faults("#[harden]\nasync fn f() {}\n#[harden]\nfn g() {\n    loop {}\n}\n");
+    let lines: Vec<usize> = faults.iter().map(|fault: &Diagnostic| place(fault).0).collect();
     assert_eq!(lines, [2, 5]);
     assert!(faults.iter().all(|fault: &Diagnostic| fault.help.is_some()));
 }

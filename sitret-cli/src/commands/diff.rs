@@ -47,17 +47,12 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Error> {
         }
     };
     if console.format == Format::Json {
-        let files: Vec<Value> = files
-            .iter()
-            .map(|file: &File| json::file(file, "diff", &render(file)))
-            .collect();
+        let files: Vec<Value> =
+            files.iter().map(|file: &File| json::file(file, "diff", &render(file))).collect();
         return Ok(json::success(&files).into());
     }
     Ok(Report {
-        text: files
-            .iter()
-            .map(|file: &File| summary::render(file, &palette) + &render(file))
-            .collect(),
+        text: files.iter().map(|file: &File| summary::render(file, &palette) + &render(file)).collect(),
         note: (!files.iter().any(File::has_blocks)).then(|| NO_BLOCKS.to_owned()),
     })
 }

@@ -30,10 +30,8 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Error> {
 
 fn print(files: &[File], format: Format) -> Report {
     if format == Format::Json {
-        let files: Vec<Value> = files
-            .iter()
-            .map(|file: &File| json::file(file, "hardened", &file.hardened.text))
-            .collect();
+        let files: Vec<Value> =
+            files.iter().map(|file: &File| json::file(file, "hardened", &file.hardened.text)).collect();
         return json::success(&files).into();
     }
     let mut text: String = String::new();
@@ -53,23 +51,16 @@ fn print(files: &[File], format: Format) -> Report {
 }
 
 fn write(files: &[File], folder: &Path, format: Format) -> Result<Report, Error> {
-    let texts: Vec<(&Input, &str)> = files
-        .iter()
-        .map(|file: &File| (&file.input, file.hardened.text.as_str()))
-        .collect();
+    let texts: Vec<(&Input, &str)> =
+        files.iter().map(|file: &File| (&file.input, file.hardened.text.as_str())).collect();
     let written: Vec<PathBuf> = write_all(folder, &texts)?;
     if format == Format::Json {
         let files: Vec<Value> = (files.iter().zip(&written))
-            .map(|(file, path): (&File, &PathBuf)| {
-                json::file(file, "output", &path.to_string_lossy())
-            })
+            .map(|(file, path): (&File, &PathBuf)| json::file(file, "output", &path.to_string_lossy()))
             .collect();
         return Ok(json::success(&files).into());
     }
-    let blocks: usize = files
-        .iter()
-        .map(|file: &File| file.hardened.blocks.len())
-        .sum();
+    let blocks: usize = files.iter().map(|file: &File| file.hardened.blocks.len()).sum();
     Ok(Report {
         text: String::new(),
         note: Some(format!(

@@ -46,10 +46,7 @@ pub fn compare(file: &File, key: fn(&str) -> &str) -> Vec<Row<'_>> {
                 new: in_new.then(|| new.lines[before.1]),
                 before,
             });
-            before = (
-                before.0 + usize::from(in_old),
-                before.1 + usize::from(in_new),
-            );
+            before = (before.0 + usize::from(in_old), before.1 + usize::from(in_new));
         }
     };
     let mut done: usize = 0;
@@ -84,10 +81,7 @@ pub fn hunks<'r, 'a>(rows: &'r [Row<'a>], context: usize) -> Vec<&'r [Row<'a>]> 
             }
         }
     }
-    hunks
-        .into_iter()
-        .map(|hunk: Range<usize>| &rows[hunk])
-        .collect()
+    hunks.into_iter().map(|hunk: Range<usize>| &rows[hunk]).collect()
 }
 
 /// Split at `\n` alone, as `patch` does.
@@ -101,10 +95,7 @@ impl<'a> Lines<'a> {
     fn new(text: &'a str) -> Self {
         Self {
             lines: text.split_inclusive('\n').collect(),
-            breaks: text
-                .match_indices('\n')
-                .map(|(at, _): (usize, &str)| at)
-                .collect(),
+            breaks: text.match_indices('\n').map(|(at, _): (usize, &str)| at).collect(),
         }
     }
 

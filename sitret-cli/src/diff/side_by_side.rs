@@ -35,18 +35,12 @@ pub fn render(file: &File, context: usize, width: usize, palette: &Palette) -> S
     for hunk in lines::hunks(&rows, context) {
         table.text += &(paint(palette.position, &"-".repeat(2 * half + 3)) + "\n");
         for run in hunk.chunk_by(|a: &Row<'_>, b: &Row<'_>| a.is_change() && b.is_change()) {
-            let old: Vec<(usize, &str)> = (run.iter())
-                .filter_map(|row: &Row<'_>| Some((row.before.0 + 1, row.old?)))
-                .collect();
-            let new: Vec<(usize, &str)> = (run.iter())
-                .filter_map(|row: &Row<'_>| Some((row.before.1 + 1, row.new?)))
-                .collect();
+            let old: Vec<(usize, &str)> =
+                (run.iter()).filter_map(|row: &Row<'_>| Some((row.before.0 + 1, row.old?))).collect();
+            let new: Vec<(usize, &str)> =
+                (run.iter()).filter_map(|row: &Row<'_>| Some((row.before.1 + 1, row.new?))).collect();
             for index in 0..old.len().max(new.len()) {
-                table.push(
-                    old.get(index).copied(),
-                    new.get(index).copied(),
-                    run[0].is_change(),
-                );
+                table.push(old.get(index).copied(), new.get(index).copied(), run[0].is_change());
             }
         }
     }
@@ -61,11 +55,8 @@ impl Table<'_> {
             (Some(_), None) => '<',
             (None, _) => '>',
         };
-        let (removed, added): (Style, Style) = if changed {
-            (self.palette.removed, self.palette.added)
-        } else {
-            (Style::new(), Style::new())
-        };
+        let (removed, added): (Style, Style) =
+            if changed { (self.palette.removed, self.palette.added) } else { (Style::new(), Style::new()) };
         let (left, right): (Vec<String>, Vec<String>) = (self.wrap(old), self.wrap(new));
         let blank: String = " ".repeat(self.digits + 1 + self.column);
         for index in 0..left.len().max(right.len()) {

@@ -7,16 +7,10 @@ use crate::console::count;
 use crate::files::File;
 
 pub fn render(file: &File, palette: &Palette) -> String {
-    let path: String = file
-        .input
-        .path
-        .to_string_lossy()
-        .replace(char::is_control, "?");
+    let path: String = file.input.path.to_string_lossy().replace(char::is_control, "?");
     let mut text: String = String::new();
     for block in &file.hardened.blocks {
-        let Block {
-            name, kind, line, ..
-        }: &Block = block;
+        let Block { name, kind, line, .. }: &Block = block;
         let title: String = format!("# {path}:{line}: #[{}] fn {name}", kind.name());
         text += &(paint(palette.heading, &title) + "\n");
         let facts: Vec<String> = facts(&block.summary);

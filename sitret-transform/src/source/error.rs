@@ -37,13 +37,7 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub(crate) fn new(path: &Path, message: impl Into<String>) -> Self {
-        Self {
-            path: path.to_owned(),
-            position: None,
-            message: message.into(),
-            help: None,
-            excerpt: None,
-        }
+        Self { path: path.to_owned(), position: None, message: message.into(), help: None, excerpt: None }
     }
 
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
@@ -58,8 +52,7 @@ impl Diagnostic {
 
     pub(crate) fn quoting(mut self, line: &str, underline: Range<usize>) -> Self {
         if line.len() <= MAX_EXCERPT {
-            let underline: Range<usize> =
-                underline.start.min(line.len())..underline.end.min(line.len());
+            let underline: Range<usize> = underline.start.min(line.len())..underline.end.min(line.len());
             self.excerpt = Some((line.to_owned(), underline));
         }
         self
@@ -75,9 +68,7 @@ impl Diagnostic {
                     .line_start(at.line)
                     .annotation(AnnotationKind::Primary.span(underline.clone())),
             ),
-            (Some(at), None) => {
-                group.element(Origin::path(&path).line(at.line).char_column(at.column))
-            }
+            (Some(at), None) => group.element(Origin::path(&path).line(at.line).char_column(at.column)),
             (None, _) => group.element(Origin::path(&path)),
         };
         if let Some(help) = &self.help {
@@ -110,11 +101,7 @@ pub struct Error {
 impl Error {
     /// Fails unless `diagnostics` is empty.
     pub(crate) fn check(diagnostics: Vec<Diagnostic>) -> Result<(), Self> {
-        if diagnostics.is_empty() {
-            Ok(())
-        } else {
-            Err(Self { diagnostics })
-        }
+        if diagnostics.is_empty() { Ok(()) } else { Err(Self { diagnostics }) }
     }
 
     /// The faults, at least one; those of one file are in source order.
@@ -124,25 +111,16 @@ impl Error {
 
     /// The faults with their source lines, in ANSI colours if `color` is set.
     pub fn render(&self, color: bool) -> String {
-        let renderer: Renderer = if color {
-            Renderer::styled()
-        } else {
-            Renderer::plain()
-        };
-        let rendered: Vec<String> = self
-            .diagnostics
-            .iter()
-            .map(|diagnostic: &Diagnostic| diagnostic.render(&renderer))
-            .collect();
+        let renderer: Renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        let rendered: Vec<String> =
+            self.diagnostics.iter().map(|diagnostic: &Diagnostic| diagnostic.render(&renderer)).collect();
         rendered.join("\n\n")
     }
 }
 
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
-        Self {
-            diagnostics: vec![diagnostic],
-        }
+        Self { diagnostics: vec![diagnostic] }
     }
 }
 

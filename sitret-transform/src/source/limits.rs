@@ -20,9 +20,8 @@ pub const MAX_CHAIN: usize = 4096;
 
 /// The keywords that an operand can follow.
 const KEYWORDS: [&str; 25] = [
-    "as", "async", "become", "box", "break", "const", "continue", "do", "dyn", "else", "fn", "for",
-    "if", "impl", "in", "let", "match", "move", "mut", "ref", "return", "static", "use", "while",
-    "yield",
+    "as", "async", "become", "box", "break", "const", "continue", "do", "dyn", "else", "fn", "for", "if",
+    "impl", "in", "let", "match", "move", "mut", "ref", "return", "static", "use", "while", "yield",
 ];
 
 pub(super) fn check_size(path: &Path, bytes: usize) -> Result<(), Error> {
@@ -30,9 +29,7 @@ pub(super) fn check_size(path: &Path, bytes: usize) -> Result<(), Error> {
         return Ok(());
     }
     let message: String = format!("the file is larger than {} MiB", MAX_BYTES >> 20);
-    Err(Diagnostic::new(path, message)
-        .help("move the functions to harden into a smaller file")
-        .into())
+    Err(Diagnostic::new(path, message).help("move the functions to harden into a smaller file").into())
 }
 
 /// Whether the arguments of macro calls are going to be parsed.
@@ -109,8 +106,7 @@ impl Level {
                 deepest = deepest.max(self.links + self.inner);
             }
             if deepest > MAX_CHAIN {
-                let cause: String =
-                    format!("more than {MAX_CHAIN} operators are nested or chained");
+                let cause: String = format!("more than {MAX_CHAIN} operators are nested or chained");
                 return Err(too_deep(token.span(), &cause));
             }
         }
@@ -202,7 +198,6 @@ impl Level {
 }
 
 fn too_deep(span: Span, cause: &str) -> syn::Error {
-    let message: String =
-        format!("{cause}\nhelp: give the inner parts names with `let`, `fn` or `type`");
+    let message: String = format!("{cause}\nhelp: give the inner parts names with `let`, `fn` or `type`");
     syn::Error::new(span, message)
 }

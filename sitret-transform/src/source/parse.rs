@@ -36,13 +36,11 @@ pub fn with_syntax<T: Send>(
                 Diagnostic::new(path, format!("cannot start the parser's thread: {cause}"))
                     .help("allow the process more address space or threads")
             })?;
-        worker
-            .join()
-            .unwrap_or_else(|_: Box<dyn std::any::Any + Send>| {
-                Err(Diagnostic::new(path, "internal error in sitret")
-                    .help("please report it, with the message above and this file")
-                    .into())
-            })
+        worker.join().unwrap_or_else(|_: Box<dyn std::any::Any + Send>| {
+            Err(Diagnostic::new(path, "internal error in sitret")
+                .help("please report it, with the message above and this file")
+                .into())
+        })
     })
 }
 
@@ -62,9 +60,7 @@ impl<'a> Source<'a> {
     fn new(path: &'a Path, text: &'a str) -> Self {
         let code: &str = text.strip_prefix('\u{feff}').unwrap_or(text);
         let mark: usize = text.len() - code.len();
-        let breaks = text
-            .match_indices('\n')
-            .map(|(at, _): (usize, &str)| at + 1);
+        let breaks = text.match_indices('\n').map(|(at, _): (usize, &str)| at + 1);
         Self {
             path,
             text,
@@ -87,16 +83,12 @@ impl<'a> Source<'a> {
         syn::parse2(tokens).map_err(|error: syn::Error| {
             let mut diagnostic: Diagnostic = self.diagnostic(&error, end);
             diagnostic.message.insert_str(0, "invalid Rust: ");
-            diagnostic
-                .help("mend the syntax; `cargo check` says more")
-                .into()
+            diagnostic.help("mend the syntax; `cargo check` says more").into()
         })
     }
 
     fn lex_error(&self, span: Span) -> Diagnostic {
-        let at: usize = self
-            .range(span)
-            .map_or(self.start, |r: Range<usize>| r.start);
+        let at: usize = self.range(span).map_or(self.start, |r: Range<usize>| r.start);
         let rest: &str = &self.text[at..];
         let message: String = match rest.chars().next().unwrap_or_default() {
             open @ ('(' | '[' | '{') => format!("this `{open}` is never closed"),
@@ -108,8 +100,7 @@ impl<'a> Source<'a> {
             other => format!("unexpected character U+{:04X}", u32::from(other)),
         };
         let error: syn::Error = syn::Error::new(span, format!("invalid Rust: {message}"));
-        self.diagnostic(&error, span)
-            .help("mend the syntax; `cargo check` says more")
+        self.diagnostic(&error, span).help("mend the syntax; `cargo check` says more")
     }
 
     /// The whole text, with its byte-order mark and shebang.
@@ -131,15 +122,9 @@ impl<'a> Source<'a> {
 
     /// The bytes of the line that holds byte `at`, without its line ending.
     pub fn line(&self, at: usize) -> Range<usize> {
-        let next: usize = self
-            .lines
-            .partition_point(|start: &usize| *start <= at)
-            .max(1);
+        let next: usize = self.lines.partition_point(|start: &usize| *start <= at).max(1);
         let start: usize = self.lines[next - 1];
-        let end: usize = self
-            .lines
-            .get(next)
-            .map_or(self.text.len(), |n: &usize| n - 1);
+        let end: usize = self.lines.get(next).map_or(self.text.len(), |n: &usize| n - 1);
         start..end - usize::from(self.text[start..end].ends_with('\r'))
     }
 
@@ -170,18 +155,15 @@ impl<'a> Source<'a> {
             }
             None => Diagnostic::new(self.path, text),
         };
-        let Some((span, range)) = [error.span(), fallback]
-            .into_iter()
-            .find_map(|span: Span| Some((span, self.range(span)?)))
+        let Some((span, range)) =
+            [error.span(), fallback].into_iter().find_map(|span: Span| Some((span, self.range(span)?)))
         else {
             return diagnostic;
         };
         let at: LineColumn = span.start();
         let line: Range<usize> = self.line(range.start);
         let underline: Range<usize> = range.start - line.start..range.end - line.start;
-        diagnostic
-            .at(at.line, at.column + 1)
-            .quoting(&self.text[line], underline)
+        diagnostic.at(at.line, at.column + 1).quoting(&self.text[line], underline)
     }
 }
 
@@ -193,11 +175,7 @@ fn shebang_length(code: &str) -> usize {
     while let Some(length) = comment_length(rest.trim_start()) {
         rest = &rest.trim_start()[length..];
     }
-    if rest.trim_start().starts_with('[') {
-        0
-    } else {
-        code.find('\n').unwrap_or(code.len())
-    }
+    if rest.trim_start().starts_with('[') { 0 } else { code.find('\n').unwrap_or(code.len()) }
 }
 
 /// The length of the comment that `text` opens with, without a line ending.

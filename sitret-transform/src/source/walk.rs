@@ -86,10 +86,7 @@ fn fault(root: &Path, error: &walkdir::Error) -> Option<Diagnostic> {
         return None;
     }
     if let Some(ancestor) = error.loop_ancestor() {
-        let message: String = format!(
-            "symbolic link cycle: the link leads back to `{}`",
-            ancestor.display()
-        );
+        let message: String = format!("symbolic link cycle: the link leads back to `{}`", ancestor.display());
         return Some(Diagnostic::new(path, message).help("remove the link, or name the files"));
     }
     let cause: &io::Error = error.io_error()?;
@@ -102,6 +99,5 @@ fn is_rust(path: &Path) -> bool {
 }
 
 fn is_skipped(path: &Path) -> bool {
-    path.file_name()
-        .is_some_and(|name: &OsStr| name == "target" || name.as_encoded_bytes().starts_with(b"."))
+    path.file_name().is_some_and(|name: &OsStr| name == "target" || name.as_encoded_bytes().starts_with(b"."))
 }

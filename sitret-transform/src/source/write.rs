@@ -14,10 +14,8 @@ use super::walk::Input;
 ///
 /// Refuses to write over any of the inputs, or to write two of them to one place.
 pub fn write_all(folder: &Path, files: &[(&Input, &str)]) -> Result<Vec<PathBuf>, Error> {
-    let targets: Vec<PathBuf> = files
-        .iter()
-        .map(|(input, _): &(&Input, &str)| folder.join(&input.relative))
-        .collect();
+    let targets: Vec<PathBuf> =
+        files.iter().map(|(input, _): &(&Input, &str)| folder.join(&input.relative)).collect();
     check(files, &targets)?;
     let mut created: Vec<PathBuf> = Vec::new();
     let outcome: Result<(), Error> = stage_and_rename(files, &targets, &mut created);
@@ -31,10 +29,8 @@ pub fn write_all(folder: &Path, files: &[(&Input, &str)]) -> Result<Vec<PathBuf>
 }
 
 fn check(files: &[(&Input, &str)], targets: &[PathBuf]) -> Result<(), Error> {
-    let inputs: HashSet<PathBuf> = files
-        .iter()
-        .map(|(input, _): &(&Input, &str)| resolve(&input.path))
-        .collect();
+    let inputs: HashSet<PathBuf> =
+        files.iter().map(|(input, _): &(&Input, &str)| resolve(&input.path)).collect();
     let mut taken: HashMap<PathBuf, &Path> = HashMap::new();
     let mut faults: Vec<Diagnostic> = Vec::new();
     for ((input, _), target) in files.iter().zip(targets) {
@@ -46,10 +42,7 @@ fn check(files: &[(&Input, &str)], targets: &[PathBuf]) -> Result<(), Error> {
                 "choose an output folder apart from the sources",
             )
         } else if real.is_dir() {
-            (
-                format!("cannot write `{shown}`: it is a folder"),
-                "remove it, or choose another output folder",
-            )
+            (format!("cannot write `{shown}`: it is a folder"), "remove it, or choose another output folder")
         } else if let Some(other) = taken.insert(real, &input.path)
             && resolve(other) != resolve(&input.path)
         {
@@ -86,37 +79,27 @@ fn stage_and_rename(
 ) -> Result<(), Error> {
     let mut staged: Vec<TempPath> = Vec::new();
     for ((_, text), target) in files.iter().zip(targets) {
-        staged.push(
-            stage(target, text, created).map_err(|cause: io::Error| unwritable(target, &cause))?,
-        );
+        staged.push(stage(target, text, created).map_err(|cause: io::Error| unwritable(target, &cause))?);
     }
     for (file, target) in staged.into_iter().zip(targets) {
-        file.persist(target)
-            .map_err(|cause: PathPersistError| unwritable(target, &cause.error))?;
+        file.persist(target).map_err(|cause: PathPersistError| unwritable(target, &cause.error))?;
     }
     Ok(())
 }
 
 fn stage(target: &Path, text: &str, created: &mut Vec<PathBuf>) -> io::Result<TempPath> {
     let folder: &Path = target.parent().unwrap_or(Path::new("."));
-    let missing: Vec<&Path> = folder
-        .ancestors()
-        .take_while(|ancestor: &&Path| !ancestor.exists())
-        .collect();
+    let missing: Vec<&Path> = folder.ancestors().take_while(|ancestor: &&Path| !ancestor.exists()).collect();
     created.extend(missing.into_iter().rev().map(Path::to_owned));
     fs::create_dir_all(folder)?;
     // Opened by hand, so that the file gets the usual permissions and not a secret's.
-    let mut file: NamedTempFile = Builder::new()
-        .prefix(".sitret")
-        .make_in(folder, |path: &Path| fs::File::create_new(path))?;
+    let mut file: NamedTempFile =
+        Builder::new().prefix(".sitret").make_in(folder, |path: &Path| fs::File::create_new(path))?;
     file.write_all(text.as_bytes())?;
     Ok(file.into_temp_path())
 }
 
 fn unwritable(target: &Path, cause: &io::Error) -> Diagnostic {
-    Diagnostic::new(
-        target,
-        format!("cannot write `{}`: {cause}", target.display()),
-    )
-    .help("check the output folder, its permissions and the free space")
+    Diagnostic::new(target, format!("cannot write `{}`: {cause}", target.display()))
+        .help("check the output folder, its permissions and the free space")
 }

@@ -27,39 +27,26 @@ impl Comment {
     /// The comment as an ordinary one, which may stand anywhere.
     pub(super) fn text(&self, source: &Source<'_>) -> String {
         let text: &str = &source.text()[self.range.clone()];
-        if self.is_doc {
-            undocument(text)
-        } else {
-            text.to_owned()
-        }
+        if self.is_doc { undocument(text) } else { text.to_owned() }
     }
 }
 
 /// Turns a doc comment into an ordinary comment.
 pub(super) fn undocument(doc: &str) -> String {
     let (opener, text): (&str, &str) = (&doc[..2], &doc[3..]);
-    let gap: &str = if text.starts_with(['!', '/', '*']) {
-        " "
-    } else {
-        ""
-    };
+    let gap: &str = if text.starts_with(['!', '/', '*']) { " " } else { "" };
     format!("{opener}{gap}{text}")
 }
 
 /// The comments among `tokens` from byte `from` on, in order.
 pub(super) fn among(source: &Source<'_>, tokens: &[Token], from: usize) -> Vec<Comment> {
     let text: &str = source.text();
-    let mut ranges: Vec<Range<usize>> = tokens
-        .iter()
-        .filter_map(|token: &Token| token.range.clone())
-        .collect();
+    let mut ranges: Vec<Range<usize>> =
+        tokens.iter().filter_map(|token: &Token| token.range.clone()).collect();
     ranges.sort_by_key(|range: &Range<usize>| range.start);
     let mut comments: Vec<Comment> = Vec::new();
     let mut at: usize = from;
-    for next in ranges
-        .into_iter()
-        .filter(|r: &Range<usize>| r.start >= from)
-    {
+    for next in ranges.into_iter().filter(|r: &Range<usize>| r.start >= from) {
         let closes: bool = text[next.start..].starts_with([')', ']', '}']);
         let mut own_line: bool = false;
         while at < next.start {
@@ -73,21 +60,13 @@ pub(super) fn among(source: &Source<'_>, tokens: &[Token], from: usize) -> Vec<C
                 (true, false) => Side::Above,
                 (true, true) => Side::Below,
             };
-            comments.push(Comment {
-                range: at..at + length,
-                side,
-                is_doc: false,
-            });
+            comments.push(Comment { range: at..at + length, side, is_doc: false });
             at += length;
         }
         if at == next.start
             && let Some(length) = comment_length(&text[next.clone()])
         {
-            comments.push(Comment {
-                range: at..at + length,
-                side: Side::Above,
-                is_doc: true,
-            });
+            comments.push(Comment { range: at..at + length, side: Side::Above, is_doc: true });
         }
         at = at.max(next.end);
     }

@@ -18,10 +18,7 @@ impl Edits {
     pub(super) fn take(&mut self, range: Range<usize>) -> Self {
         Self(
             self.0
-                .extract_if(
-                    (range.start, 0)..(range.end, 0),
-                    |_: &(usize, usize), _: &mut String| true,
-                )
+                .extract_if((range.start, 0)..(range.end, 0), |_: &(usize, usize), _: &mut String| true)
                 .collect(),
         )
     }
@@ -38,10 +35,8 @@ impl Edits {
         for (&(start, end), new) in self.0.range((range.start, 0)..(range.end, 0)) {
             if end <= range.end {
                 result += &text[done..start];
-                changes.push(Change {
-                    original: start..end,
-                    hardened: result.len()..result.len() + new.len(),
-                });
+                changes
+                    .push(Change { original: start..end, hardened: result.len()..result.len() + new.len() });
                 result += new;
                 done = end;
             }

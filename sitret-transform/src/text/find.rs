@@ -5,8 +5,7 @@ use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
 use syn::visit::{self, Visit};
 use syn::{
-    AttrStyle, Attribute, Block, File, ImplItemFn, ItemFn, ItemMod, Path, Signature, Stmt,
-    TraitItemFn,
+    AttrStyle, Attribute, Block, File, ImplItemFn, ItemFn, ItemMod, Path, Signature, Stmt, TraitItemFn,
 };
 
 use super::names::{Meaning, Names};
@@ -160,10 +159,7 @@ impl<'a> Visit<'a> for Found<'a> {
                 if let Some((kind, path)) = self.ours_in(attribute.meta.to_token_stream()) {
                     self.refuse(
                         path,
-                        &format!(
-                            "`{}` under `cfg_attr` cannot be expanded as text",
-                            kind.name()
-                        ),
+                        &format!("`{}` under `cfg_attr` cannot be expanded as text", kind.name()),
                         "apply the attribute always; `--cfg sitret_off` gives an unhardened build",
                     );
                 }

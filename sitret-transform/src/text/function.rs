@@ -17,19 +17,10 @@ use crate::front::{self, Expansion};
 use crate::source::limits::{self, Macros};
 use crate::source::parse::Source;
 
-pub(super) fn harden(
-    source: &Source<'_>,
-    site: &Site<'_>,
-    edits: &mut Edits,
-) -> syn::Result<Block> {
+pub(super) fn harden(source: &Source<'_>, site: &Site<'_>, edits: &mut Edits) -> syn::Result<Block> {
     limits::check_nesting(site.body.to_token_stream(), Macros::Parsed)?;
-    let expansion: Expansion = front::expand(
-        site.kind,
-        options(site)?,
-        &site.others,
-        site.signature,
-        site.body,
-    )?;
+    let expansion: Expansion =
+        front::expand(site.kind, options(site)?, &site.others, site.signature, site.body)?;
     replace_body(source, site, &expansion.body, edits)?;
     replace_attribute(source, site.attribute, &expansion.attrs, edits)?;
     Ok(Block {
@@ -60,8 +51,8 @@ fn replace_attribute(
     new: &[Attribute],
     edits: &mut Edits,
 ) -> syn::Result<()> {
-    let mut range: Range<usize> = locate(source, old.pound_token.span)?.start
-        ..locate(source, old.bracket_token.span.join())?.end;
+    let mut range: Range<usize> =
+        locate(source, old.pound_token.span)?.start..locate(source, old.bracket_token.span.join())?.end;
     let tokens: Vec<Token> = tokens::flatten(source, old);
     let mut lines: Vec<String> = comments::among(source, &tokens, range.start)
         .iter()
@@ -73,11 +64,7 @@ fn replace_attribute(
         range.end = source.text().len() - source.text()[range.end..].trim_start().len();
         lines.push(String::new());
     }
-    let text: String = layout::join(
-        &lines,
-        source.indent(range.start),
-        source.line_ending(range.start),
-    );
+    let text: String = layout::join(&lines, source.indent(range.start), source.line_ending(range.start));
     edits.replace(range, text);
     Ok(())
 }
@@ -105,8 +92,7 @@ fn replace_body(
         for segment in &mut path.segments {
             segment.ident.set_span(Span::call_site());
         }
-        body.stmts
-            .insert(0, parse_quote!(#[allow(unused_imports)] use #path as _;));
+        body.stmts.insert(0, parse_quote!(#[allow(unused_imports)] use #path as _;));
     }
 
     let nested: Edits = edits.take(range.clone());
@@ -134,7 +120,5 @@ fn replace_body(
 }
 
 fn locate(source: &Source<'_>, span: Span) -> syn::Result<Range<usize>> {
-    source
-        .range(span)
-        .ok_or_else(|| syn::Error::new(span, "cannot find this function in its file"))
+    source.range(span).ok_or_else(|| syn::Error::new(span, "cannot find this function in its file"))
 }

@@ -19,11 +19,7 @@ pub(super) fn prepare(source: &Source<'_>, file: &File, edits: &mut Edits) -> sy
         let mut names = LINT_LEVELS.iter().chain(&["cfg", "doc"]);
         names.any(|name: &&str| attribute.path().is_ident(name))
     };
-    let refusals = file
-        .attrs
-        .iter()
-        .filter(|a: &&Attribute| !movable(a))
-        .map(refusal);
+    let refusals = file.attrs.iter().filter(|a: &&Attribute| !movable(a)).map(refusal);
     if let Some(error) = refusals.reduce(|mut all: syn::Error, next: syn::Error| {
         all.combine(next);
         all

@@ -31,10 +31,7 @@ impl Pieces {
             .map(|rest: &str| rest.len() - rest.trim_start_matches(['_', 'Q']).len())
             .max()
             .unwrap_or_default();
-        Self {
-            prefix: format!("__{}", "Q".repeat(longest + 1)),
-            all: Vec::new(),
-        }
+        Self { prefix: format!("__{}", "Q".repeat(longest + 1)), all: Vec::new() }
     }
 
     /// The placeholder for `piece`, as wide as its first line so that lines break well.
@@ -128,20 +125,14 @@ pub(super) fn split(code: &str, indent: &str) -> Vec<String> {
     let mut start: usize = 0;
     for (at, _) in code.match_indices('\n') {
         let next: usize = literals.partition_point(|literal: &Range<usize>| literal.end <= at);
-        if !literals
-            .get(next)
-            .is_some_and(|literal: &Range<usize>| literal.contains(&at))
-        {
+        if !literals.get(next).is_some_and(|literal: &Range<usize>| literal.contains(&at)) {
             let line: &str = &code[start..at];
             lines.push(line.strip_suffix('\r').unwrap_or(line));
             start = at + 1;
         }
     }
     lines.push(&code[start..]);
-    lines
-        .into_iter()
-        .map(|line: &str| line.strip_prefix(indent).unwrap_or(line).to_owned())
-        .collect()
+    lines.into_iter().map(|line: &str| line.strip_prefix(indent).unwrap_or(line).to_owned()).collect()
 }
 
 /// Joins lines, indenting all but the first.

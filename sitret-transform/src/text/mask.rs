@@ -9,9 +9,7 @@ use std::ops::Range;
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
-use syn::{
-    Arm, Attribute, Block, Expr, ExprIf, Item, Pat, Stmt, Type, TypeParamBound, parse_quote,
-};
+use syn::{Arm, Attribute, Block, Expr, ExprIf, Item, Pat, Stmt, Type, TypeParamBound, parse_quote};
 
 use super::comments::{Comment, Side, follows_blank_line};
 use super::edit::Edits;
@@ -71,19 +69,13 @@ impl<'a> Masker<'a> {
                 homeless.push(statement(&self.pieces.add(piece)));
             }
         }
-        Inserter {
-            anchors: std::mem::take(&mut self.anchors).into_iter(),
-            pieces: &mut self.pieces,
-        }
-        .visit_block_mut(body);
+        Inserter { anchors: std::mem::take(&mut self.anchors).into_iter(), pieces: &mut self.pieces }
+            .visit_block_mut(body);
         body.stmts.splice(..0, homeless);
     }
 
     pub(super) fn is_kept(&self, at: usize) -> bool {
-        self.kept
-            .range(..=at)
-            .next_back()
-            .is_some_and(|(_, end): (&usize, &usize)| at < *end)
+        self.kept.range(..=at).next_back().is_some_and(|(_, end): (&usize, &usize)| at < *end)
     }
 
     /// Returns the comment if there is nothing to attach it to.
@@ -139,9 +131,7 @@ impl<'a> Masker<'a> {
 
     fn keep(&mut self, range: Range<usize>) {
         if !self.is_kept(range.start) || !self.is_kept(range.end - 1) {
-            self.kept
-                .extract_if(range.clone(), |_: &usize, _: &mut usize| true)
-                .for_each(drop);
+            self.kept.extract_if(range.clone(), |_: &usize, _: &mut usize| true).for_each(drop);
             self.kept.insert(range.start, range.end);
         }
     }
@@ -160,11 +150,9 @@ impl<'a> Masker<'a> {
     fn hide(&mut self, node: &TokenStream, whole_line: bool) -> Ident {
         match self.original.find(&tokens::flatten(self.source, node)) {
             Some(range) => self.copy(range, whole_line),
-            None => self.pieces.add(Piece {
-                lines: vec![node.to_string()],
-                blank_line_above: false,
-                whole_line,
-            }),
+            None => {
+                self.pieces.add(Piece { lines: vec![node.to_string()], blank_line_above: false, whole_line })
+            }
         }
     }
 }
@@ -199,9 +187,7 @@ impl VisitMut for Masker<'_> {
             _ => self
                 .original
                 .find(&tokens::flatten(self.source, expr))
-                .filter(|range: &Range<usize>| {
-                    self.source.text()[range.clone()].contains(['\n', '/', '!'])
-                })
+                .filter(|range: &Range<usize>| self.source.text()[range.clone()].contains(['\n', '/', '!']))
                 .map(|range: Range<usize>| self.copy(range, false)),
         };
         match name {

@@ -123,10 +123,6 @@ pub(crate) fn harden(path: &Path, text: &str, destination: Destination) -> Resul
         faults.dedup();
         Error::check(faults)?;
         let (text, changes): (String, Vec<Change>) = edits.apply(text, 0..text.len());
-        Ok(Hardened {
-            text,
-            blocks,
-            changes,
-        })
+        Ok(Hardened { text, blocks, changes })
     })
 }

@@ -66,10 +66,7 @@ impl Scope {
             return;
         };
         // A function and an attribute may share a name; ours is the one that matters.
-        if CRATES
-            .iter()
-            .any(|root: &&str| path.first().is_some_and(|first: &String| first == root))
-        {
+        if CRATES.iter().any(|root: &&str| path.first().is_some_and(|first: &String| first == root)) {
             self.names.insert(bound, path);
         } else {
             self.names.entry(bound).or_insert(path);
@@ -83,10 +80,7 @@ pub(super) struct Names(Vec<Scope>);
 
 impl Names {
     pub(super) fn enter<'a>(&mut self, items: impl Iterator<Item = &'a Item>, is_module: bool) {
-        let mut scope: Scope = Scope {
-            is_module,
-            ..Scope::default()
-        };
+        let mut scope: Scope = Scope { is_module, ..Scope::default() };
         for item in items {
             match item {
                 Item::Use(import) => scope.import(&import.tree, &mut Vec::new()),
@@ -106,11 +100,8 @@ impl Names {
     }
 
     pub(super) fn meaning(&self, written: &Path) -> Meaning {
-        let mut path: Vec<String> = written
-            .segments
-            .iter()
-            .map(|segment: &PathSegment| name(&segment.ident))
-            .collect();
+        let mut path: Vec<String> =
+            written.segments.iter().map(|segment: &PathSegment| name(&segment.ident)).collect();
         let spelled: Option<Kind> = kind_of(&path);
         let mut scopes: &[Scope] = &self.0;
         let mut imported: bool = false;
@@ -129,9 +120,7 @@ impl Names {
         }
         let root: String = path.first().cloned().unwrap_or_default();
         match (kind_of(&path), spelled) {
-            (Some(kind), _) if local || CRATES.contains(&root.as_str()) => {
-                Meaning::Ours { kind, imported }
-            }
+            (Some(kind), _) if local || CRATES.contains(&root.as_str()) => Meaning::Ours { kind, imported },
             (Some(_), Some(kind)) => Meaning::Doubtful(kind, root),
             _ => Meaning::Other,
         }
@@ -171,9 +160,7 @@ fn look_up<'a>(mut scopes: &'a [Scope], name: &str) -> Option<(&'a [Scope], Vec<
 
 fn kind_of(path: &[String]) -> Option<Kind> {
     let last: &String = path.last()?;
-    Kind::ALL
-        .into_iter()
-        .find(|kind: &Kind| kind.name() == last)
+    Kind::ALL.into_iter().find(|kind: &Kind| kind.name() == last)
 }
 
 fn name(ident: &Ident) -> String {

@@ -1,0 +1,27 @@
+//! `#[on_catastrophe]`.
+
+use proc_macro2::TokenStream;
+use syn::{Block, Ident, Path, ReturnType, Signature, Type, parse_quote_spanned};
+
+use super::errors::refusal;
+use super::{Expansion, Summary, options};
+
+pub(crate) fn expand(options: TokenStream, signature: &Signature, body: &Block) -> syn::Result<Expansion> {
+    let runtime: Path = options::runtime_only("on_catastrophe", options)?;
+    let diverges: bool =
+        matches!(&signature.output, ReturnType::Type(_, returned) if matches!(**returned, Type::Never(_)));
+    let plain: bool = signature.asyncness.is_none()
+        && signature.generics.params.is_empty()
+        && signature.receiver().is_none();
+    let name: &Ident = &signature.ident;
+    if !diverges || !plain || signature.inputs.len() != 1 {
+        return Err(refusal(
+            signature,
+            "a catastrophe handler takes the fault and never returns",
+            format!("write `fn {name}(fault: Fault) -> !`"),
+        ));
+    }
+    let mut body: Block = body.clone();
+    body.stmts.insert(0, parse_quote_spanned!(name.span()=> #runtime::__private::on_catastrophe!(#name);));
+    Ok(Expansion { attrs: Vec::new(), body, summary: Summary::default() })
+}

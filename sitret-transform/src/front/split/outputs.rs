@@ -1,0 +1,56 @@
+//! `output!`: its arguments are recorded in the computation, and its call is made in the action.
+
+use proc_macro2::TokenStream;
+use syn::spanned::Spanned;
+use syn::visit_mut::VisitMut;
+use syn::{Expr, Ident, Macro, Stmt, parse_quote, parse_quote_spanned};
+
+use super::lift::Lifter;
+use super::{Position, Splitter, exits};
+use crate::front::syntax;
+
+/// An output, or a loop that holds some.
+pub(crate) struct Output {
+    /// Its slot.
+    pub(crate) name: Ident,
+    pub(crate) conditions: Vec<TokenStream>,
+    pub(crate) step: Step,
+}
+
+pub(crate) enum Step {
+    Call { arguments: Vec<Ident>, call: Box<Stmt> },
+    Loop(Vec<Output>),
+}
+
+impl Splitter<'_> {
+    /// Moves an output's call out, and returns what stands in its place.
+    pub(super) fn output(&mut self, written: &Macro, mut call: Expr, position: Position) -> Expr {
+        if self.place.loop_condition {
+            self.errors.refuse(
+                written,
+                "an output cannot stand in the condition of a loop",
+                "move it into the loop's body",
+            );
+        }
+        let (arguments, mut values): (Vec<Ident>, Vec<Expr>) =
+            Lifter::new(self).output(&mut call).into_iter().unzip();
+        for value in &mut values {
+            self.visit_expr_mut(value);
+        }
+        exits::rewrite_all(&mut call);
+        let call: Stmt = match position {
+            Position::Statement => parse_quote!(#call;),
+            Position::Discarded => parse_quote!(let _ = #call;),
+            Position::Value => parse_quote_spanned!(call.span()=> __sitret::unit(#call);),
+        };
+        let name: Ident = syntax::generated("output", self.counts.outputs);
+        self.counts.outputs += 1;
+        self.outputs.push(Output {
+            name: name.clone(),
+            conditions: self.conditions.clone(),
+            step: Step::Call { arguments, call: Box::new(call) },
+        });
+        let values: TokenStream = syntax::list(values);
+        parse_quote_spanned!(written.path.span()=> __sitret::record(#name, #values))
+    }
+}
