@@ -1,0 +1,125 @@
+//! The results as one HTML page that needs no other file, no script and no network.
+
+mod chart;
+mod map;
+
+pub use self::chart::chart;
+use crate::results::tables::{self, Table, number};
+use crate::results::{Gain, Period, Results, failures, wrong};
+
+const STYLE: &str = include_str!("page.css");
+
+/// Text for an element or an attribute, in HTML and in XML.
+fn escape(text: &str) -> String {
+    let printable: String = text.replace(
+        |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}'),
+        "\u{fffd}",
+    );
+    html_escape::encode_quoted_attribute(&printable).into_owned()
+}
+
+/// The page, with `top` rows in each ranking. `replay` makes the command that replays an upset.
+pub fn html(results: &Results, top: usize, replay: &dyn Fn(&str) -> String) -> String {
+    let names: Vec<String> = tables::names(results);
+    let title: String = escape(&names.iter().rev().cloned().collect::<Vec<String>>().join(" against "));
+    let all =
+        |tables: &[Table]| -> String { tables.iter().map(|each: &Table| table(each, replay)).collect() };
+    let maps: String = results
+        .builds()
+        .into_iter()
+        .zip(&names)
+        .filter_map(|(build, name): (Period<'_>, &String)| map::figure(build, name))
+        .collect();
+    let sections: [(&str, &str, String); 5] = [
+        (
+            "Outcomes",
+            "Absolute counts: a build that runs longer in more memory is hit more often.",
+            chart(results) + &all(&[tables::outcomes(results)]),
+        ),
+        (
+            "Cost and recovery",
+            "",
+            all(&[tables::costs(results), tables::profile(results), tables::probabilities(results)]),
+        ),
+        ("Where and when upsets do harm", map::LEGEND, maps),
+        (
+            "Remaining failures",
+            "Each command runs one of the row's upsets again, with a trace.",
+            all(&tables::rankings(results, top)),
+        ),
+        ("Failures by instruction", "", all(&tables::instruction_kinds(results))),
+    ];
+    let section = |(heading, lead, body): &(&str, &str, String)| -> String {
+        let lead: String = if lead.is_empty() { String::new() } else { format!("<p>{lead}</p>\n") };
+        if body.is_empty() {
+            String::new()
+        } else {
+            format!("<section>\n<h2>{heading}</h2>\n{lead}{body}</section>\n")
+        }
+    };
+    let image = |build: &Period<'_>| -> String {
+        format!(
+            "<p>{}: SHA-256 {}</p>\n",
+            escape(&build.campaign.subject.name),
+            escape(&build.campaign.subject.sha256)
+        )
+    };
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <title>sitret inject: {title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n\
+         <h1>{title}</h1>\n<p>{method}</p>\n<div class=\"cards\">\n{cards}</div>\n{sections}<footer>\n{images}</footer>\n</body>\n</html>\n",
+        method = escape(&tables::method(results).join(" ")),
+        cards = cards(results),
+        sections = sections.iter().map(section).collect::<String>(),
+        images = results.builds().iter().map(image).collect::<String>(),
+    )
+}
+
+fn cards(results: &Results) -> String {
+    let card = |class: &str, figure: &str, caption: &str| -> String {
+        format!("<div class=\"card {class}\"><b>{}</b>{caption}</div>\n", escape(figure))
+    };
+    let image: Period<'_> = results.image();
+    let instructions: u64 = image.campaign.subject.instructions;
+    let Some((gains, baseline)) = results.gains().zip(results.baseline.as_ref()) else {
+        let figures: [(u64, &str); 3] = [
+            (image.outcomes(wrong).whole(), "wrong"),
+            (image.outcomes(failures).whole(), "failures in all"),
+            (instructions, "instructions a period"),
+        ];
+        return figures.map(|(figure, caption): (u64, &str)| card("", &number(figure), caption)).concat();
+    };
+    let gain = |(name, gain): (&str, Gain)| -> String {
+        let caption: String =
+            format!("gain in {name}: {} to {}", number(gain.baseline.whole()), number(gain.image.whole()));
+        card(if gain.image.value > gain.baseline.value { "worse" } else { "" }, &tables::gain(gain), &caption)
+    };
+    let before: u64 = baseline.subject.instructions;
+    let cost: String = tables::times(instructions as f64 / before.max(1) as f64);
+    gains.map(gain).concat()
+        + &card("cost", &cost, &format!("the instructions: {} to {}", number(before), number(instructions)))
+}
+
+fn table(table: &Table, replay: &dyn Fn(&str) -> String) -> String {
+    if table.rows.is_empty() {
+        return String::new();
+    }
+    let row = |tag: &str, cells: &[String]| -> String {
+        let cell = |(index, text): (usize, &String)| -> String {
+            if table.has_upsets && index + 1 == cells.len() && tag == "td" && !text.is_empty() {
+                format!("<td><code>{}</code></td>", escape(&replay(text)))
+            } else {
+                format!("<{tag}>{}</{tag}>", escape(text))
+            }
+        };
+        format!("<tr>{}</tr>\n", cells.iter().enumerate().map(cell).collect::<String>())
+    };
+    let body: String = table.rows.iter().map(|cells: &Vec<String>| row("td", cells)).collect();
+    let class: &str = if table.has_upsets { " class=\"upsets\"" } else { "" };
+    format!(
+        "<div class=\"scroll\"><table{class}>\n<thead>{}</thead>\n<tbody>\n{body}</tbody>\n</table></div>\n",
+        row("th", &table.header)
+    )
+}

@@ -1,0 +1,22 @@
+//! What a campaign finds: the raw counts, the figures made of them, and the file that holds both.
+
+mod check;
+mod estimate;
+mod file;
+mod merge;
+mod raw;
+mod summary;
+pub mod tables;
+mod write;
+
+pub use estimate::{Estimate, Period};
+pub use merge::merge;
+pub use raw::*;
+pub use summary::{Gain, Results, Weights, failures, wrong};
+pub use write::{Destination, destinations};
+
+/// The most parts that a campaign is split into.
+pub const MOST_SHARDS: u32 = 10_000;
+
+/// The largest share of a period that may be idle.
+pub const MOST_IDLE: f64 = 0.9999;

@@ -1,0 +1,242 @@
+//! Results in words and tables, the same for the terminal and the page.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::{
+    Campaign, Counts, Estimate, Gain, Model, Outcome, Period, Results, Shard, Tally, failures, wrong,
+};
+
+pub struct Table {
+    /// The first cell is the table's title.
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+    /// Whether the last column holds upsets to replay. The others, after the first, hold numbers.
+    pub has_upsets: bool,
+}
+
+/// `21,568`.
+pub fn number(value: u64) -> String {
+    let digits: String = value.to_string();
+    let mut text: String = String::new();
+    for (index, digit) in digits.char_indices() {
+        text.extend((index > 0 && (digits.len() - index).is_multiple_of(3)).then_some(','));
+        text.push(digit);
+    }
+    text
+}
+
+/// `0.25x`, `14.1x`, `1,350x`.
+pub fn times(ratio: f64) -> String {
+    match ratio {
+        100.0.. => format!("{}x", number(ratio.round() as u64)),
+        10.0.. => format!("{ratio:.1}x"),
+        _ => format!("{ratio:.2}x"),
+    }
+}
+
+/// A gain in a word or two.
+pub fn gain(gain: Gain) -> String {
+    match gain.ratio() {
+        Some(ratio) => times(ratio),
+        None if gain.baseline.value == 0.0 => "-".to_owned(),
+        None if gain.image.high == 0.0 => "none left".to_owned(),
+        None => format!(">{}", times(gain.at_least())),
+    }
+}
+
+/// What was counted and how, a sentence each.
+pub fn method(results: &Results) -> Vec<String> {
+    let Campaign { method, subject, shard, .. }: &Campaign = &results.campaign;
+    let what: String = match method.model {
+        Model::Single => "Single-bit upsets, counted over every instruction and bit of a period".to_owned(),
+        Model::Word => "Word upsets, counted over every instruction and word of a period".to_owned(),
+        Model::Burst { rate } => {
+            format!("Bursts of {rate:e} flips per bit and instruction, counted in a million periods")
+        }
+        Model::Spike { probability } => format!(
+            "Spikes that change a register with probability {probability}, counted for 1,000 at each instruction"
+        ),
+    };
+    let mut lines: Vec<String> = vec![format!("{what}, on {}.", subject.cpu)];
+    lines.push(match method.samples {
+        None => "All were tried: the counts are exact.".to_owned(),
+        Some(samples) => format!(
+            "Estimated from {} samples with seed {}; 95% intervals are in brackets.",
+            number(samples),
+            method.seed
+        ),
+    });
+    lines.extend((results.idle > 0.0).then(|| {
+        format!(
+            "{} waits for {} of its period. The rankings leave that time out.",
+            subject.name, results.idle
+        )
+    }));
+    lines.extend(shard.map(|Shard { index, count }: Shard| {
+        format!("This is only shard {index} of {count}: `sitret inject --merge` gives the whole.")
+    }));
+    lines
+}
+
+/// A name for each of [`Results::builds`].
+pub fn names(results: &Results) -> Vec<String> {
+    let own: &String = &results.campaign.subject.name;
+    let baseline = |baseline: &Campaign| -> String {
+        if baseline.subject.name == *own { "baseline".to_owned() } else { baseline.subject.name.clone() }
+    };
+    results.baseline.iter().map(baseline).chain([own.clone()]).collect()
+}
+
+/// A table with a column for each build, and one that compares them.
+fn side_by_side(results: &Results, title: &str, comparison: &str) -> Table {
+    let mut header: Vec<String> = vec![title.to_owned()];
+    header.extend(names(results));
+    header.extend(results.gains().map(|_: [(&str, Gain); 2]| comparison.to_owned()));
+    Table { header, rows: Vec::new(), has_upsets: false }
+}
+
+impl Table {
+    /// Adds a row, cut or padded to the header's length.
+    fn push(&mut self, label: &str, cells: impl IntoIterator<Item = String>) {
+        let mut row: Vec<String> = [label.to_owned()].into_iter().chain(cells).collect();
+        row.resize(self.header.len(), String::new());
+        self.rows.push(row);
+    }
+}
+
+pub fn outcomes(results: &Results) -> Table {
+    let mut table: Table = side_by_side(results, "Outcome", "gain");
+    let mut row = |label: &str, count: &dyn Fn(&Tally) -> u64, compare: bool| {
+        let estimates: Vec<Estimate> =
+            results.builds().iter().map(|build: &Period<'_>| build.estimate(count)).collect();
+        let cell = |estimate: &Estimate| -> String {
+            let ([low, high], whole): ([String; 2], String) =
+                (estimate.interval().map(number), number(estimate.whole()));
+            if results.image().has_intervals() { format!("{whole} [{low}..{high}]") } else { whole }
+        };
+        let comparison: Option<String> = match estimates[..] {
+            [baseline, image] if compare => Some(gain(Gain { image, baseline })),
+            _ => None,
+        };
+        table.push(label, estimates.iter().map(cell).chain(comparison));
+    };
+    for outcome in Outcome::ALL {
+        row(
+            outcome.name(),
+            &|tally: &Tally| tally.outcomes.get(&outcome).copied().unwrap_or(0),
+            outcome.is_failure(),
+        );
+    }
+    row("all failures", &|tally: &Tally| failures(&tally.outcomes), true);
+    row("latent", &|tally: &Tally| tally.latent, false);
+    if results
+        .builds()
+        .iter()
+        .any(|build: &Period<'_>| build.estimate(|tally: &Tally| tally.unasked + tally.doubled).value > 0.0)
+    {
+        row("output unasked", &|tally: &Tally| tally.unasked, true);
+        row("output doubled", &|tally: &Tally| tally.doubled, true);
+    }
+    table
+}
+
+pub fn costs(results: &Results) -> Table {
+    let mut table: Table = side_by_side(results, "Cost", "ratio");
+    let mut row = |label: &str, figure: fn(Period<'_>) -> u64, compare: bool| {
+        let figures: Vec<u64> = results.builds().into_iter().map(figure).collect();
+        let ratio: Option<String> = match figures[..] {
+            [baseline, image] if compare && baseline > 0 => Some(times(image as f64 / baseline as f64)),
+            _ => None,
+        };
+        table.push(label, figures.into_iter().map(number).chain(ratio));
+    };
+    row("instructions a period", |build: Period<'_>| build.campaign.subject.instructions, true);
+    if results.idle > 0.0 {
+        row("idle instructions", |build: Period<'_>| build.idle, false);
+    }
+    row("flash, bytes", |build: Period<'_>| build.campaign.subject.flash, true);
+    row("static RAM, bytes", |build: Period<'_>| build.campaign.subject.ram, true);
+    row("stack, bytes", |build: Period<'_>| build.campaign.subject.stack, true);
+    row("worst recovery delay, instructions", |build: Period<'_>| build.worst_delay(), false);
+    table
+}
+
+/// McKay's probability of a failure given an upset, by class and weighted. Empty where there is none.
+pub fn probabilities(results: &Results) -> Table {
+    let mut table: Table = side_by_side(results, "Failures per upset (McKay)", "");
+    table.header.truncate(1 + results.builds().len());
+    let cell = |share: Option<f64>| -> String {
+        share.map_or_else(|| "-".to_owned(), |share: f64| format!("{share:.2e}"))
+    };
+    if results.image().weighted_probability(results.weights).is_some() {
+        for (class, weight) in results.weights.by_class() {
+            table.push(
+                &format!("{class}, weight {weight}"),
+                results.builds().iter().map(|build: &Period<'_>| cell(build.failing_share(class))),
+            );
+        }
+        table.push(
+            "weighted",
+            results
+                .builds()
+                .iter()
+                .map(|build: &Period<'_>| cell(build.weighted_probability(results.weights))),
+        );
+    }
+    table
+}
+
+pub fn profile(results: &Results) -> Table {
+    let row = |(name, caught): (String, u64)| -> Vec<String> { vec![name.replace('_', " "), number(caught)] };
+    let rows: Vec<Vec<String>> = results.image().profile().into_iter().map(row).collect();
+    Table {
+        header: ["Recovery profile", "upsets recovered"].map(str::to_owned).into(),
+        rows,
+        has_upsets: false,
+    }
+}
+
+/// The image's `top` lines, registers and variables with the most failures.
+pub fn rankings(results: &Results, top: usize) -> [Table; 3] {
+    let tally: &Tally = &results.campaign.active.tally;
+    [("Source line", &tally.lines), ("Register", &tally.registers), ("Variable", &tally.variables)].map(
+        |(title, counts): (&str, &BTreeMap<String, Counts>)| {
+            ranking(results.image(), title, counts, top, true)
+        },
+    )
+}
+
+/// The image's failures by the instruction that the upset strikes at.
+pub fn instruction_kinds(results: &Results) -> [Table; 2] {
+    let tally: &Tally = &results.campaign.active.tally;
+    [("Instruction group", &tally.groups), ("Addressing mode", &tally.addressing)].map(
+        |(title, counts): (&str, &BTreeMap<String, Counts>)| {
+            ranking(results.image(), title, counts, 32, false)
+        },
+    )
+}
+
+fn ranking(
+    build: Period<'_>,
+    title: &str,
+    counts: &BTreeMap<String, Counts>,
+    top: usize,
+    has_upsets: bool,
+) -> Table {
+    let mut ranked: Vec<(&String, &Counts)> =
+        counts.iter().filter(|entry: &(&String, &Counts)| failures(entry.1) > 0).collect();
+    ranked.sort_by_key(|entry: &(&String, &Counts)| Reverse((failures(entry.1), wrong(entry.1))));
+    let mut table: Table = Table {
+        header: [title, "failures", "wrong"].map(str::to_owned).into(),
+        rows: Vec::new(),
+        has_upsets,
+    };
+    table.header.extend(has_upsets.then(|| "replay".to_owned()));
+    for (name, counts) in ranked.into_iter().take(top) {
+        let cells: [String; 2] = [failures(counts), wrong(counts)]
+            .map(|count: u64| number((count as f64 * build.weight()).round() as u64));
+        table.push(name, cells.into_iter().chain(build.campaign.active.tally.examples.get(name).cloned()));
+    }
+    table
+}
