@@ -5,10 +5,13 @@ use std::process::ExitCode;
 
 use anstream::AutoStream;
 use anstream::stream::RawStream;
+use anstyle::{AnsiColor, Style};
 use clap::{ColorChoice, ValueEnum};
-use sitret_transform::Error;
 
 use crate::json;
+
+/// The exit status for a missed threshold.
+const MISSED: u8 = 1;
 
 /// The exit status for input that cannot be used, and for output that cannot be written.
 const UNUSABLE: u8 = 2;
@@ -29,11 +32,40 @@ pub struct Report {
     pub text: String,
     /// For standard error.
     pub note: Option<String>,
+    /// Whether a threshold was missed.
+    pub missed: bool,
 }
 
 impl From<String> for Report {
     fn from(text: String) -> Self {
-        Self { text, note: None }
+        Self { text, ..Self::default() }
+    }
+}
+
+/// Why a subcommand cannot use its input.
+pub trait Failure {
+    fn text(&self, color: bool) -> String;
+    fn json(&self) -> String;
+}
+
+impl Failure for sitret_transform::Error {
+    fn text(&self, color: bool) -> String {
+        self.render(color)
+    }
+
+    fn json(&self) -> String {
+        json::failure(self)
+    }
+}
+
+impl Failure for sitret_inject::error::Error {
+    fn text(&self, color: bool) -> String {
+        let style: Style = if color { AnsiColor::BrightRed.on_default().bold() } else { Style::new() };
+        format!("{style}error{style:#}: {self}")
+    }
+
+    fn json(&self) -> String {
+        json::inject_failure(self)
     }
 }
 
@@ -54,8 +86,9 @@ impl Console {
     }
 
     /// Prints the outcome of a subcommand.
-    pub fn finish(&self, outcome: Result<Report, Error>) -> ExitCode {
+    pub fn finish(&self, outcome: Result<Report, impl Failure>) -> ExitCode {
         let (report, status): (Report, ExitCode) = match outcome {
+            Ok(report) if report.missed => (report, MISSED.into()),
             Ok(report) => (report, ExitCode::SUCCESS),
             Err(error) => (self.failure(&error), UNUSABLE.into()),
         };
@@ -75,10 +108,10 @@ impl Console {
         }
     }
 
-    fn failure(&self, error: &Error) -> Report {
+    fn failure(&self, error: &impl Failure) -> Report {
         match self.format {
-            Format::Json => json::failure(error).into(),
-            Format::Text => Report { text: String::new(), note: Some(error.render(self.color_errors)) },
+            Format::Json => error.json().into(),
+            Format::Text => Report { note: Some(error.text(self.color_errors)), ..Report::default() },
         }
     }
 }

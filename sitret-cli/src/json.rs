@@ -1,6 +1,7 @@
 //! The form of `--format json`.
 
 use serde_json::{Value, json};
+use sitret_inject::results::Replay;
 use sitret_transform::{Block, Diagnostic, Error, Position};
 
 use crate::files::File;
@@ -21,6 +22,24 @@ pub fn success(files: &[Value]) -> String {
 pub fn failure(error: &Error) -> String {
     let errors: Vec<Value> = error.diagnostics().iter().map(diagnostic).collect();
     format!("{:#}\n", json!({ "version": VERSION, "files": [], "errors": errors }))
+}
+
+pub fn inject_failure(error: &sitret_inject::error::Error) -> String {
+    let (line, column): (Option<usize>, Option<usize>) = error.position.unzip();
+    let error: Value = json!({
+        "path": error.file.to_string_lossy(),
+        "line": line,
+        "column": column,
+        "message": error.cause,
+        "help": error.mend,
+    });
+    format!("{:#}\n", json!({ "version": VERSION, "files": [], "errors": [error] }))
+}
+
+pub fn replay(replay: &Replay) -> String {
+    let mut object: Value = json!(replay);
+    object["version"] = VERSION.into();
+    format!("{object:#}\n")
 }
 
 fn block(block: &Block) -> Value {

@@ -4,6 +4,7 @@ mod commands;
 mod console;
 mod diff;
 mod files;
+mod inject;
 mod json;
 
 use std::process::ExitCode;
@@ -32,13 +33,16 @@ enum Command {
     Harden(commands::harden::Args),
     /// Show what hardening changes
     Diff(commands::diff::Args),
+    /// Flip bits in compiled firmware, and count what fails
+    Inject(Box<commands::inject::Args>),
 }
 
 fn main() -> ExitCode {
     let cli: Cli = Cli::parse();
     let console: Console = Console::new(cli.format, cli.color);
-    console.finish(match &cli.command {
-        Command::Harden(args) => commands::harden::run(args, &console),
-        Command::Diff(args) => commands::diff::run(args, &console),
-    })
+    match &cli.command {
+        Command::Harden(args) => console.finish(commands::harden::run(args, &console)),
+        Command::Diff(args) => console.finish(commands::diff::run(args, &console)),
+        Command::Inject(args) => console.finish(commands::inject::run(args, &console)),
+    }
 }

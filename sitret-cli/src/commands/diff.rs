@@ -54,5 +54,6 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Error> {
     Ok(Report {
         text: files.iter().map(|file: &File| summary::render(file, &palette) + &render(file)).collect(),
         note: (!files.iter().any(File::has_blocks)).then(|| NO_BLOCKS.to_owned()),
+        missed: false,
     })
 }

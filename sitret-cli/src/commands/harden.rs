@@ -47,7 +47,7 @@ fn print(files: &[File], format: Format) -> Report {
         }
     }
     let note: Option<String> = (!files.iter().any(File::has_blocks)).then(|| NO_BLOCKS.to_owned());
-    Report { text, note }
+    Report { text, note, missed: false }
 }
 
 fn write(files: &[File], folder: &Path, format: Format) -> Result<Report, Error> {
@@ -63,6 +63,7 @@ fn write(files: &[File], folder: &Path, format: Format) -> Result<Report, Error>
     let blocks: usize = files.iter().map(|file: &File| file.hardened.blocks.len()).sum();
     Ok(Report {
         text: String::new(),
+        missed: false,
         note: Some(format!(
             "hardened {}; wrote {} into `{}`",
             count(blocks, "function"),

@@ -1,0 +1,100 @@
+//! Runs campaigns on the emulator, with a progress bar and a journal to resume from.
+
+use std::ffi::OsString;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::sync::Once;
+use std::{env, fs, thread};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use sitret_inject::campaign::{self, Control};
+use sitret_inject::error::Error;
+use sitret_inject::image::Image;
+use sitret_inject::results::{Campaign, Method, Replay, Results};
+use sitret_inject::settings::Settings;
+
+use super::args::Args;
+
+/// The results, and the journals that hold them until they are written.
+pub fn run(args: &Args, image: &Path, method: Method) -> Result<(Results, Vec<PathBuf>), Error> {
+    let settings: Settings = Settings::load(args.config.as_deref())?;
+    let image: Image = Image::load(image)?;
+    let baseline: Option<Image> = args.baseline.as_deref().map(Image::load).transpose()?;
+    let threads: usize =
+        args.threads.map_or_else(|| thread::available_parallelism().map_or(1, NonZero::get), usize::from);
+
+    let mut journals: Vec<PathBuf> = Vec::new();
+    let mut run = |image: &Image, suffix: &str| -> Result<Campaign, Error> {
+        let journal: PathBuf = match &args.output {
+            Some(output) => output.with_added_extension(suffix),
+            None => cache().join(journal_name(args, image, &settings, method)),
+        };
+        journals.push(journal.clone());
+        let (bar, resumed): (ProgressBar, Once) = (bar(image), Once::new());
+        let progress = |done: u64, total: u64| {
+            bar.set_length(total);
+            bar.set_position(done);
+            // What the journal already holds says nothing of the speed.
+            resumed.call_once(|| bar.reset_eta());
+        };
+        campaign::run(
+            image,
+            &settings,
+            method,
+            &Control { threads, shard: args.shard, journal: Some(&journal), progress: &progress },
+        )
+    };
+    // The baseline is the shorter, so a fault in either image shows early.
+    let baseline: Option<Campaign> =
+        baseline.map(|baseline: Image| run(&baseline, "baseline.journal")).transpose()?;
+    let campaign: Campaign = run(&image, "journal")?;
+    Ok((
+        Results {
+            campaign,
+            baseline,
+            idle: args.idle.unwrap_or(0.0),
+            weights: args.weights.unwrap_or_default(),
+        },
+        journals,
+    ))
+}
+
+pub fn replay(args: &Args, image: &Path, upset: &str) -> Result<Replay, Error> {
+    campaign::replay(&Image::load(image)?, &Settings::load(args.config.as_deref())?, upset)
+}
+
+/// Draws on standard error, and only if that is a terminal.
+fn bar(image: &Image) -> ProgressBar {
+    let style: ProgressStyle = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left")
+        .expect("the template is valid");
+    let name: String = image.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    ProgressBar::no_length().with_style(style).with_message(name).with_finish(ProgressFinish::AndClear)
+}
+
+/// sitret's folder in the user's cache, or else the temporary folder.
+fn cache() -> PathBuf {
+    let usable = |(variable, below): (&str, &str)| -> Option<PathBuf> {
+        let folder: PathBuf = env::var_os(variable).map(|root: OsString| Path::new(&root).join(below))?;
+        (folder.is_absolute()
+            && fs::create_dir_all(&folder).is_ok()
+            && tempfile::tempfile_in(&folder).is_ok())
+        .then_some(folder)
+    };
+    [("XDG_CACHE_HOME", "sitret"), ("LOCALAPPDATA", "sitret"), ("HOME", ".cache/sitret")]
+        .into_iter()
+        .find_map(usable)
+        .unwrap_or_else(env::temp_dir)
+}
+
+/// The same whenever the same campaign is asked for.
+fn journal_name(args: &Args, image: &Image, settings: &Settings, method: Method) -> String {
+    let campaign: String =
+        serde_json::to_string(&(image.path.to_string_lossy(), settings, method, args.shard))
+            .expect("these are plain data");
+    format!(
+        "sitret-{:.16}-{:016x}.journal",
+        image.sha256,
+        BuildHasherDefault::<DefaultHasher>::default().hash_one(campaign)
+    )
+}

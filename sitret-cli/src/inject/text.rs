@@ -1,0 +1,95 @@
+//! Results and traces for the terminal.
+
+use anstyle::Style;
+use sitret_inject::results::tables::{self, Table, number};
+use sitret_inject::results::{Replay, Results, TraceLine};
+use unicode_width::UnicodeWidthStr;
+
+/// Names come from files, which must not steer the terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+fn strong(text: &str, color: bool) -> String {
+    let style: Style = if color { Style::new().bold() } else { Style::new() };
+    format!("{style}{text}{style:#}")
+}
+
+pub fn results(results: &Results, top: usize, replay: &dyn Fn(&str) -> String, color: bool) -> String {
+    let mut text: String =
+        tables::method(results).iter().map(|line: &String| printable(line) + "\n").collect();
+    let rankings: [Table; 3] = tables::rankings(results, top);
+    text += &aligned(
+        &[
+            tables::outcomes(results),
+            tables::costs(results),
+            tables::probabilities(results),
+            tables::profile(results),
+        ],
+        color,
+    );
+    text += &aligned(&rankings, color);
+    if let Some(upset) = rankings.iter().find_map(|table: &Table| table.rows.first()?.last()) {
+        text += &format!("\nTo trace an upset: {}\n", printable(&replay(upset)));
+    }
+    text
+}
+
+/// Tables one below the other, whose columns line up.
+fn aligned(tables: &[Table], color: bool) -> String {
+    let mut widths: Vec<usize> = Vec::new();
+    let tables: Vec<&Table> = tables.iter().filter(|table: &&Table| !table.rows.is_empty()).collect();
+    for row in tables.iter().flat_map(|table: &&Table| table.rows.iter().chain([&table.header])) {
+        widths.resize(widths.len().max(row.len()), 0);
+        widths
+            .iter_mut()
+            .zip(row)
+            .for_each(|(width, cell): (&mut usize, &String)| *width = printable(cell).width().max(*width));
+    }
+    let mut text: String = String::new();
+    for table in tables {
+        let line = |row: &[String]| -> String {
+            let cell = |(index, cell): (usize, &String)| -> String {
+                let cell: String = printable(cell);
+                let padding: String = " ".repeat(widths[index] - cell.width());
+                if index == 0 || (table.has_upsets && index + 1 == row.len()) {
+                    cell + &padding
+                } else {
+                    padding + &cell
+                }
+            };
+            row.iter().enumerate().map(cell).collect::<Vec<String>>().join("   ").trim_end().to_owned()
+        };
+        text += &format!("\n{}\n", strong(&line(&table.header), color));
+        text.extend(table.rows.iter().map(|row: &Vec<String>| line(row) + "\n"));
+    }
+    text
+}
+
+pub fn replay(replay: &Replay, color: bool) -> String {
+    let width: usize = replay.trace.iter().map(|line: &TraceLine| line.instruction.len()).max().unwrap_or(0);
+    let mut text: String =
+        strong(&format!("{:>7}  {:10}  {:width$}  source", "step", "address", "instruction"), color) + "\n";
+    let mut previous: Option<&TraceLine> = None;
+    for line in &replay.trace {
+        if previous.is_some_and(|previous: &TraceLine| line.step > previous.step + 1) {
+            text += "    ...\n";
+        }
+        let is_new: bool = previous.is_none_or(|previous: &TraceLine| previous.source != line.source);
+        let source: String = if is_new { printable(&line.source) } else { String::new() };
+        text += format!("{:>7}  {:#010x}  {:width$}  {source}", line.step, line.address, line.instruction)
+            .trim_end();
+        text.push('\n');
+        text.extend(
+            line.events
+                .iter()
+                .map(|event: &String| format!("{:9}{}\n", "", strong(&format!("^ {event}"), color))),
+        );
+        previous = Some(line);
+    }
+    if replay.omitted > 0 {
+        text += &format!("\nInstructions not shown: {}\n", number(replay.omitted));
+    }
+    let latent: &str = if replay.latent { ", with state left corrupt" } else { "" };
+    text + &format!("\n{}\n", strong(&format!("{}: {}{latent}", replay.upset, replay.outcome.name()), color))
+}
