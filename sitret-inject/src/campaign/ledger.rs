@@ -1,0 +1,150 @@
+//! Enters verdicts into tallies, under the names that people know things by.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::Setup;
+use super::trial::{Flip, Verdict};
+use crate::debug::{DebugInfo, StackFrame};
+use crate::machine::Place;
+use crate::results::{Counts, MAP_COLUMNS, Outcome, Tally};
+
+/// The runtime's counts, in the order of its `Profile`.
+const TECHNIQUES: [&str; 10] = [
+    "outvoted",
+    "disagreements",
+    "failed_checks",
+    "overruns",
+    "sequence_errors",
+    "rewrites",
+    "traps",
+    "fallbacks",
+    "catastrophes",
+    "unconfirmed",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Part {
+    Active,
+    Waiting,
+}
+
+/// For each kind of instruction, the steps at which one runs.
+pub type Kinds = BTreeMap<&'static str, Vec<u64>>;
+
+pub struct Ledger<'a> {
+    setup: &'a Setup<'a>,
+    debug: DebugInfo,
+    lines: HashMap<u32, String>,
+    variables: HashMap<(u32, u32), String>,
+    pub tallies: [Tally; 2],
+}
+
+fn add(table: &mut BTreeMap<String, Counts>, key: &str, outcome: Outcome, weight: u64) {
+    if weight == 0 {
+        return;
+    }
+    if !table.contains_key(key) {
+        table.insert(key.to_owned(), Counts::new());
+    }
+    if let Some(counts) = table.get_mut(key) {
+        *counts.entry(outcome).or_default() += weight;
+    }
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(setup: &'a Setup<'a>) -> Self {
+        Self {
+            setup,
+            debug: DebugInfo::new(&setup.image.bytes),
+            lines: HashMap::new(),
+            variables: HashMap::new(),
+            tallies: Default::default(),
+        }
+    }
+
+    pub fn ran(&mut self, part: Part) {
+        self.tallies[part as usize].runs += 1;
+    }
+
+    /// Enters the totals.
+    pub fn count(&mut self, part: Part, class: Option<&str>, verdict: Verdict, weight: u64) {
+        let tally: &mut Tally = &mut self.tallies[part as usize];
+        *tally.outcomes.entry(verdict.outcome).or_default() += weight;
+        if let Some(class) = class {
+            add(&mut tally.classes, class, verdict.outcome, weight);
+        }
+        tally.latent += weight * u64::from(verdict.latent);
+        tally.unasked += weight * u64::from(verdict.unasked);
+        tally.doubled += weight * u64::from(verdict.doubled);
+        tally.worst_delay = tally.worst_delay.max(verdict.delay);
+        for (index, name) in TECHNIQUES.into_iter().enumerate() {
+            if verdict.techniques >> index & 1 == 1 {
+                *tally.profile.entry(name.to_owned()).or_default() += weight;
+            }
+        }
+    }
+
+    /// Enters a flip that stands for those of its bits from step `first` on.
+    pub fn enter(&mut self, part: Part, first: u64, flip: Flip, verdict: Verdict) {
+        let (setup, outcome, weight): (&Setup<'_>, Outcome, u64) =
+            (self.setup, verdict.outcome, flip.step - first + 1);
+        self.count(part, Some(setup.space.class_of(flip.place)), verdict, weight);
+        if part == Part::Waiting || outcome == Outcome::Ok {
+            return;
+        }
+        let (pc, owner): (u32, Option<StackFrame>) =
+            setup.reader(flip).unwrap_or((setup.golden.steps[flip.step as usize], None));
+        self.enter_line(pc, first, &[flip], outcome);
+        let tally: &mut Tally = &mut self.tallies[Part::Active as usize];
+        let (table, name, row): (&mut BTreeMap<String, Counts>, String, Place) = match flip.place {
+            Place::Register(_) => (&mut tally.registers, setup.space.name(flip.place), flip.place),
+            Place::Memory(address) => {
+                let name: &String = self
+                    .variables
+                    .entry((address, pc))
+                    .or_insert_with(|| self.debug.variable(address, owner));
+                (&mut tally.variables, name.clone(), Place::Memory(address & !3))
+            }
+        };
+        add(table, &name, outcome, weight);
+        if outcome.is_failure() {
+            tally.keep_example(name, setup.space.describe(&[flip]));
+        }
+
+        let (steps, columns): (u64, u64) = (setup.steps(), setup.steps().min(MAP_COLUMNS));
+        let row: &mut BTreeMap<u64, Counts> = tally.map.entry(setup.space.name(row)).or_default();
+        for column in first * columns / steps..=flip.step * columns / steps {
+            let start = |column: u64| -> u64 { (column * steps).div_ceil(columns) };
+            *row.entry(column).or_default().entry(outcome).or_default() +=
+                start(column + 1).min(flip.step + 1) - start(column).max(first);
+        }
+    }
+
+    pub fn enter_spike(&mut self, part: Part, flips: &[Flip], verdict: Verdict) {
+        self.count(part, None, verdict, 1);
+        if let Some(flip) =
+            flips.first().filter(|_: &&Flip| part == Part::Active && verdict.outcome != Outcome::Ok)
+        {
+            self.enter_line(self.setup.golden.steps[flip.step as usize], flip.step, flips, verdict.outcome);
+        }
+    }
+
+    /// Enters the line that reads the flips, and the instructions at which they strike.
+    fn enter_line(&mut self, pc: u32, first: u64, flips: &[Flip], outcome: Outcome) {
+        let (tally, last): (&mut Tally, u64) = (&mut self.tallies[Part::Active as usize], flips[0].step);
+        let line: &String = self.lines.entry(pc).or_insert_with(|| self.debug.line(pc));
+        add(&mut tally.lines, line, outcome, last - first + 1);
+        if outcome.is_failure() {
+            tally.keep_example(line.clone(), self.setup.space.describe(flips));
+        }
+        for (table, kinds) in
+            [(&mut tally.groups, &self.setup.groups), (&mut tally.addressing, &self.setup.addressing)]
+        {
+            for (kind, steps) in kinds {
+                let within: usize = steps.partition_point(|step: &u64| *step <= last)
+                    - steps.partition_point(|step: &u64| *step < first);
+                add(table, kind, outcome, within as u64);
+            }
+        }
+    }
+}

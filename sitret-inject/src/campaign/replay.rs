@@ -1,0 +1,156 @@
+//! One upset, run again a step at a time.
+
+use std::collections::VecDeque;
+
+use super::Setup;
+use super::decode::Decoder;
+use super::trial::{Bench, Flip, Verdict};
+use crate::debug::DebugInfo;
+use crate::error::Error;
+use crate::image::Image;
+use crate::machine::bus::{Progress, Trap};
+use crate::machine::{Machine, Stop};
+use crate::results::{Method, Model, Replay, TraceLine};
+use crate::settings::Settings;
+
+/// The steps that are shown before and after each event.
+const BEFORE: usize = 8;
+const AFTER: u64 = 24;
+const MOST_LINES: usize = 2_000;
+
+struct Tracer<'a> {
+    setup: &'a Setup<'a>,
+    flips: &'a [Flip],
+    shown: Vec<(u64, u32, Vec<String>)>,
+    recent: VecDeque<(u64, u32, Vec<String>)>,
+    last_event: u64,
+    total: u64,
+}
+
+pub fn replay(image: &Image, settings: &Settings, upset: &str) -> Result<Replay, Error> {
+    let setup: Setup<'_> =
+        Setup::new(image, settings, Method { model: Model::Single, samples: None, seed: 0, pruned: true })?;
+    let Some(flips) =
+        setup.space.parse(&setup.board, upset).filter(|flips: &Vec<Flip>| flips[0].step < setup.steps())
+    else {
+        let mend: String = format!(
+            "write STEP:PLACE^BITS as the report does, like `17:r4^0x20`, with a step below {}",
+            setup.steps()
+        );
+        return Err(Error::new(&image.path, format!("`{upset}` is no upset of this image"), mend));
+    };
+    let mut tracer: Tracer<'_> = Tracer {
+        setup: &setup,
+        flips: &flips,
+        shown: Vec::new(),
+        recent: VecDeque::new(),
+        last_event: 0,
+        total: 0,
+    };
+    let lead: u64 = flips[0].step.saturating_sub(BEFORE as u64);
+    tracer
+        .shown
+        .extend((lead..flips[0].step).map(|step: u64| (step, setup.golden.steps[step as usize], Vec::new())));
+    tracer.total = flips[0].step;
+    let verdict: Verdict = Bench::new(&setup)?
+        .run(flips.iter().copied(), |machine: &mut Machine, until: u64| tracer.drive(machine, until));
+
+    let (mut decoder, debug): (Decoder, DebugInfo) =
+        (Decoder::new(&setup.board), DebugInfo::new(&image.bytes));
+    let line = |(step, address, events): (u64, u32, Vec<String>)| -> TraceLine {
+        TraceLine {
+            step,
+            address,
+            instruction: decoder.at(address).text.clone(),
+            source: debug.line(address),
+            events,
+        }
+    };
+    let omitted: u64 = tracer.total - tracer.shown.len() as u64;
+    Ok(Replay {
+        upset: setup.space.describe(&flips),
+        outcome: verdict.outcome,
+        latent: verdict.latent,
+        trace: tracer.shown.into_iter().map(line).collect(),
+        omitted,
+    })
+}
+
+impl Tracer<'_> {
+    fn drive(&mut self, machine: &mut Machine, until: u64) -> Stop {
+        while machine.progress().step < until {
+            let (before, pc): (Progress, u32) = (machine.progress().clone(), machine.pc & !1);
+            machine.trapped = None;
+            let stop: Stop = machine.run(before.step + 1);
+            let step: u64 = before.step - self.setup.golden.start;
+            let events: Vec<String> = self.events(step, &before, machine, stop);
+            // A handler that was entered first has run this step.
+            let ran: u32 = if machine.progress().step > before.step {
+                machine.last_instruction().unwrap_or(pc)
+            } else {
+                pc
+            };
+            self.push(step, ran, events);
+            if stop != Stop::Step {
+                return stop;
+            }
+        }
+        Stop::Step
+    }
+
+    fn events(&self, step: u64, before: &Progress, machine: &Machine, stop: Stop) -> Vec<String> {
+        let (setup, now): (&Setup<'_>, &Progress) = (self.setup, machine.progress());
+        let struck = self.flips.iter().filter(|flip: &&Flip| flip.step == step);
+        let mut events: Vec<String> = struck
+            .map(|flip: &Flip| {
+                format!("upset before this: {} ^ {:#x}", setup.space.name(flip.place), flip.mask)
+            })
+            .collect();
+        if now.bites > before.bites {
+            events.push("the watchdog bites".to_owned());
+        }
+        events.extend(machine.trapped.map(|(trap, pc): (Trap, u32)| match trap {
+            Trap::Fetch(address) => format!("trap: no code at {address:#010x}"),
+            Trap::Load(address) => format!("trap: cannot read {address:#010x}"),
+            Trap::Store(address) => format!("trap: cannot write {address:#010x}"),
+            Trap::Instruction | Trap::Other(_) => format!("trap: cannot execute {pc:#010x}"),
+        }));
+        for write in &now.writes[before.writes.len()..] {
+            let (port, output): &(crate::settings::Region, crate::settings::Output) =
+                &setup.board.outputs[write.output];
+            let expected = setup.golden.writes.iter().filter(|other: &&crate::machine::bus::Write| {
+                (other.period, other.output) == (write.period, write.output)
+            });
+            let expected: Vec<f64> = expected
+                .map(|other: &crate::machine::bus::Write| output.number.decode(other.bits))
+                .take(8)
+                .collect();
+            events.push(format!(
+                "output {:#010x} = {:?}; fault-free: {expected:?}",
+                port.origin,
+                output.number.decode(write.bits)
+            ));
+        }
+        events.extend(match stop {
+            Stop::Step => None,
+            Stop::Period => Some(format!("period {} ends", before.period)),
+            Stop::Restart => Some("restart".to_owned()),
+            Stop::Crash => Some("crash".to_owned()),
+            Stop::Hang => Some("hang".to_owned()),
+        });
+        events
+    }
+
+    fn push(&mut self, step: u64, address: u32, events: Vec<String>) {
+        self.total += 1;
+        if !events.is_empty() {
+            self.last_event = step;
+        }
+        self.recent.push_back((step, address, events));
+        if step - self.last_event <= AFTER && self.shown.len() < MOST_LINES {
+            self.shown.extend(self.recent.drain(..));
+        } else if self.recent.len() > BEFORE {
+            self.recent.pop_front();
+        }
+    }
+}

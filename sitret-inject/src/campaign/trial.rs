@@ -1,0 +1,157 @@
+//! One run with upsets.
+
+use super::golden::{self, Checkpoint};
+use super::{Setup, judge};
+use crate::error::Error;
+use crate::machine::bus::Write;
+use crate::machine::{Machine, Place, Snapshot, Stop};
+use crate::results::Outcome;
+
+/// Bits that flip just before a step, counted from the start of the period of the upsets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flip {
+    pub step: u64,
+    pub place: Place,
+    pub mask: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Verdict {
+    pub outcome: Outcome,
+    pub latent: bool,
+    pub unasked: bool,
+    pub doubled: bool,
+    /// The most instructions that a period grew by.
+    pub delay: u64,
+    /// The counts of the runtime that changed, as a set.
+    pub techniques: u32,
+}
+
+impl Verdict {
+    /// That of an upset which nothing ever reads.
+    pub const UNSEEN: Self =
+        Self { outcome: Outcome::Ok, latent: false, unasked: false, doubled: false, delay: 0, techniques: 0 };
+}
+
+/// A machine, and a snapshot of the fault-free run that moves forward through the period.
+pub struct Bench<'a> {
+    setup: &'a Setup<'a>,
+    pub machine: Machine,
+    beginning: Snapshot,
+    cursor: Snapshot,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(setup: &'a Setup<'a>) -> Result<Self, Error> {
+        let mut machine: Machine = golden::machine(setup.image, &setup.board, None, u64::MAX)?;
+        while machine.progress().period < setup.board.settings.upset_period {
+            machine.run(u64::MAX);
+        }
+        machine.watchdog = setup.watchdog;
+        Ok(Self { setup, beginning: machine.snapshot(), cursor: machine.snapshot(), machine })
+    }
+
+    /// Puts the machine just before a step of the fault-free run.
+    fn seek(&mut self, step: u64) {
+        let wanted: u64 = self.setup.golden.start + step.min(self.setup.steps() - 1);
+        self.machine.restore(if self.cursor.progress.step <= wanted {
+            &self.cursor
+        } else {
+            &self.beginning
+        });
+        if self.cursor.progress.step != wanted {
+            self.machine.run(wanted);
+            self.cursor = self.machine.snapshot();
+        }
+    }
+
+    /// Runs with `flips`, which come in order and end with the period. `drive` runs the machine.
+    pub fn run(
+        &mut self,
+        flips: impl Iterator<Item = Flip>,
+        mut drive: impl FnMut(&mut Machine, u64) -> Stop,
+    ) -> Verdict {
+        let Setup { golden, board, method, .. } = self.setup;
+        let mut flips: std::iter::Peekable<_> = flips.peekable();
+        self.seek(flips.peek().map_or(0, |flip: &Flip| flip.step));
+        let machine: &mut Machine = &mut self.machine;
+        let has_once: bool =
+            board.outputs.iter().any(|(_, output): &(_, crate::settings::Output)| output.once);
+        let mut verdict: Verdict = Verdict::UNSEEN;
+        let mut counts_struck: bool = false;
+        let mut rejoined: Option<u32> = None;
+
+        for (period, checkpoint) in (board.settings.upset_period..).zip(&golden.checkpoints) {
+            let began: u64 = machine.progress().began;
+            let mut stop: Stop = Stop::Step;
+            while stop == Stop::Step {
+                let flip: Option<Flip> =
+                    if period == board.settings.upset_period { flips.next() } else { None };
+                stop = drive(
+                    machine,
+                    flip.map_or(u64::MAX, |flip: Flip| golden.start.saturating_add(flip.step)),
+                );
+                if let (Stop::Step, Some(Flip { place, mask, .. })) = (stop, flip) {
+                    counts_struck |=
+                        matches!(place, Place::Memory(address) if golden.profile.contains(&address));
+                    machine.flip(place, mask);
+                }
+            }
+            let outcome: Outcome = match stop {
+                Stop::Restart => Outcome::Restart,
+                Stop::Crash => Outcome::Crash,
+                Stop::Hang => Outcome::Hang,
+                // One instruction may have waited for several periods.
+                _ if machine.progress().period != period + 1 => Outcome::Wrong,
+                _ => judge::period(board, &golden.writes, &machine.progress().writes, period),
+            };
+            // What comes after a period that ended wrong does not change that it went unnoticed.
+            if verdict.outcome != Outcome::Wrong {
+                verdict.outcome = verdict.outcome.max(outcome);
+            }
+            if stop != Stop::Period
+                || machine.progress().period != period + 1
+                || (method.pruned && outcome == Outcome::Wrong && !has_once)
+            {
+                break;
+            }
+            verdict.delay =
+                verdict.delay.max((machine.progress().step - began).saturating_sub(checkpoint.instructions));
+            verdict.techniques =
+                if counts_struck { 0 } else { techniques(machine, golden.profile.start, checkpoint) };
+            verdict.latent = !checkpoint.matches(machine);
+            if method.pruned && !verdict.latent {
+                rejoined = Some(period);
+                break;
+            }
+        }
+
+        if machine.progress().late {
+            verdict.outcome = verdict.outcome.max(Outcome::Late);
+        }
+        if verdict.outcome.is_failure() {
+            verdict = Verdict { outcome: verdict.outcome, ..Verdict::UNSEEN };
+        }
+        if has_once {
+            let skipped = golden
+                .writes
+                .iter()
+                .filter(|write: &&Write| rejoined.is_some_and(|period: u32| write.period > period));
+            let made = machine
+                .progress()
+                .writes
+                .iter()
+                .filter(|write: &&Write| write.period <= rejoined.unwrap_or(board.settings.last_period));
+            (verdict.unasked, verdict.doubled) =
+                judge::firings(board, &golden.writes, &made.chain(skipped).copied().collect::<Vec<Write>>());
+        }
+        verdict
+    }
+}
+
+fn techniques(machine: &Machine, counts: u32, checkpoint: &Checkpoint) -> u32 {
+    let changed = (0..128)
+        .zip(&checkpoint.profile)
+        .filter(|&(offset, byte): &(u32, &u8)| machine.byte(counts + offset) != Some(*byte));
+    changed.fold(0, |set: u32, (offset, _): (u32, &u8)| set | 1 << (offset / 4))
+}

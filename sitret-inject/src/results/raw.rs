@@ -1,0 +1,218 @@
+//! A campaign as it is counted: whole numbers that add up exactly, in any order.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// How a run with an upset ends, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    Ok,
+    /// Right, after a watchdog.
+    Late,
+    /// A wrong output, put right within the period.
+    Glitch,
+    /// A period ends on a wrong, missing or stray output, unnoticed.
+    Wrong,
+    Restart,
+    Crash,
+    Hang,
+}
+
+impl Outcome {
+    pub const ALL: [Self; 7] =
+        [Self::Ok, Self::Late, Self::Glitch, Self::Wrong, Self::Restart, Self::Crash, Self::Hang];
+
+    pub fn is_failure(self) -> bool {
+        self >= Self::Glitch
+    }
+
+    pub fn name(self) -> &'static str {
+        ["ok", "late", "glitch", "wrong", "restart", "crash", "hang"][self as usize]
+    }
+}
+
+/// Weights by outcome. An outcome that never came up is left out.
+pub type Counts = BTreeMap<Outcome, u64>;
+
+/// The kind of upset, and the unit that a campaign counts in.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Model {
+    /// One bit flips. The unit is an (instruction, bit).
+    Single,
+    /// McKay's multiple-bit upset: one word gets a random value. The unit is an (instruction, word).
+    Word,
+    /// Each bit flips with probability `rate` at each instruction, until the period ends, recovery
+    /// included. The unit is a period.
+    Burst { rate: f64 },
+    /// Kourie's spike: at one instruction each register gets a random value with this probability.
+    /// The unit is an instruction.
+    Spike { probability: f64 },
+}
+
+/// How the fault space is searched.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Method {
+    pub model: Model,
+    /// The number of runs, or `None` for all of the space, which only [`Model::Single`] allows.
+    pub samples: Option<u64>,
+    pub seed: u64,
+    /// Whether equivalent upsets are run once, and runs stop when they rejoin the fault-free one.
+    pub pruned: bool,
+}
+
+/// The firmware, and its fault-free run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Subject {
+    /// The file's name, without its folder.
+    pub name: String,
+    pub sha256: String,
+    /// A hash of the board's settings.
+    pub board: String,
+    pub cpu: String,
+    /// Bytes of flash, of static RAM, and of stack in the fault-free run.
+    pub flash: u64,
+    pub ram: u64,
+    pub stack: u64,
+    /// The instructions of the period that upsets land in.
+    pub instructions: u64,
+    /// That period, and the last whose outputs are compared.
+    pub period: u32,
+    pub last_period: u32,
+    /// The instructions after which the watchdog bites.
+    pub watchdog: u64,
+    /// The bits of each of McKay's classes: `memory`, `processor` and `sequence`.
+    pub bits: BTreeMap<String, u64>,
+    /// The bits of each register.
+    pub registers: BTreeMap<String, u64>,
+    /// The period's instructions by group, and by addressing mode.
+    pub groups: BTreeMap<String, u64>,
+    pub addressing: BTreeMap<String, u64>,
+}
+
+/// The most columns that [`Tally::map`] has.
+pub const MAP_COLUMNS: u64 = 128;
+
+/// What some upsets came to. Only `outcomes` and `classes` hold the upsets that ended `ok`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tally {
+    /// The runs that were emulated.
+    pub runs: u64,
+    pub outcomes: Counts,
+    /// Those without a failure that left state corrupt.
+    pub latent: u64,
+    /// Those in which an irreversible output was made unasked, and made twice.
+    pub unasked: u64,
+    pub doubled: u64,
+    /// By McKay's class. Empty for bursts and spikes, as are `registers`, `variables` and `map`.
+    pub classes: BTreeMap<String, Counts>,
+    pub registers: BTreeMap<String, Counts>,
+    pub variables: BTreeMap<String, Counts>,
+    /// By the source line of the instruction that first uses the corrupt value.
+    pub lines: BTreeMap<String, Counts>,
+    /// By the instruction at which the upset strikes.
+    pub groups: BTreeMap<String, Counts>,
+    pub addressing: BTreeMap<String, Counts>,
+    /// By place (a register, or the address of a word as `0x20001234`) and column. Instruction `i`
+    /// of `n` lies in column `i * min(n, MAP_COLUMNS) / n`.
+    pub map: BTreeMap<String, BTreeMap<u64, Counts>>,
+    /// McKay's recovery profile: those without a failure in which a technique of the runtime acted.
+    pub profile: BTreeMap<String, u64>,
+    /// The most instructions that a period grew by in a run without a failure.
+    pub worst_delay: u64,
+    /// For each key of `registers`, `variables` and `lines` with a failure: an upset to replay.
+    /// Of two, the lesser stays.
+    pub examples: BTreeMap<String, String>,
+}
+
+impl Tally {
+    pub fn add(&mut self, other: Self) {
+        fn counts<K: Ord>(own: &mut BTreeMap<K, u64>, other: BTreeMap<K, u64>) {
+            other.into_iter().for_each(|(key, weight): (K, u64)| *own.entry(key).or_default() += weight);
+        }
+        fn table<K: Ord>(own: &mut BTreeMap<K, Counts>, other: BTreeMap<K, Counts>) {
+            other.into_iter().for_each(|(key, row): (K, Counts)| counts(own.entry(key).or_default(), row));
+        }
+        self.runs += other.runs;
+        self.latent += other.latent;
+        self.unasked += other.unasked;
+        self.doubled += other.doubled;
+        self.worst_delay = self.worst_delay.max(other.worst_delay);
+        counts(&mut self.outcomes, other.outcomes);
+        counts(&mut self.profile, other.profile);
+        table(&mut self.classes, other.classes);
+        table(&mut self.registers, other.registers);
+        table(&mut self.variables, other.variables);
+        table(&mut self.lines, other.lines);
+        table(&mut self.groups, other.groups);
+        table(&mut self.addressing, other.addressing);
+        for (place, row) in other.map {
+            table(self.map.entry(place).or_default(), row);
+        }
+        for (key, upset) in other.examples {
+            self.keep_example(key, upset);
+        }
+    }
+
+    pub fn keep_example(&mut self, key: String, upset: String) {
+        let kept: &mut String = self.examples.entry(key).or_insert_with(|| upset.clone());
+        if upset < *kept {
+            *kept = upset;
+        }
+    }
+}
+
+/// A part of the fault space, and what was found in it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Stratum {
+    /// Its size, in the model's unit.
+    pub population: u64,
+    /// What `tally.outcomes` adds up to when all shards are in: `population` if the search is
+    /// exhaustive, else the number of draws. A count times `population / tried` estimates the whole.
+    pub tried: u64,
+    pub tally: Tally,
+}
+
+/// One of several parts of a campaign, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub index: u32,
+    pub count: u32,
+}
+
+/// The campaign on one image.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Campaign {
+    pub subject: Subject,
+    pub method: Method,
+    pub shard: Option<Shard>,
+    /// One period without idle time.
+    pub active: Stratum,
+    /// One instruction's time of waiting for the next period: idle time is a multiple of it.
+    /// Empty for bursts. Only `outcomes`, `classes` and the single numbers are filled in.
+    pub waiting: Stratum,
+}
+
+/// One run, told instruction by instruction.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Replay {
+    pub upset: String,
+    pub outcome: Outcome,
+    pub latent: bool,
+    pub trace: Vec<TraceLine>,
+    /// The instructions that were run but are not in the trace.
+    pub omitted: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct TraceLine {
+    /// Counted from the start of the period that upsets land in.
+    pub step: u64,
+    pub address: u32,
+    pub instruction: String,
+    pub source: String,
+    /// Upsets, outputs, traps and the ends of periods.
+    pub events: Vec<String>,
+}
