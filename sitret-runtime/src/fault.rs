@@ -88,10 +88,26 @@ mod registry {
     #[doc(hidden)]
     #[macro_export]
     macro_rules! __on_catastrophe {
-        ($handler:expr) => {
+        ($handler:path) => {
+            // The definition is weak too: under LTO it meets the reference in one assembly file.
+            #[allow(named_asm_labels)]
+            fn __sitret_define() {
+                // SAFETY: it only emits data, and is never called.
+                unsafe {
+                    ::core::arch::asm!(
+                        ".pushsection .rodata.__sitret_on_catastrophe,\"a\"",
+                        ".weak __sitret_on_catastrophe",
+                        ".balign 8",
+                        "__sitret_on_catastrophe: .dc.a {}",
+                        ".popsection",
+                        sym $handler,
+                    );
+                }
+            }
+            // The exported name makes a second handler an error.
             #[used]
-            #[unsafe(export_name = "__sitret_on_catastrophe")]
-            static HANDLER: $crate::__private::Handler = $handler;
+            #[unsafe(export_name = "__sitret_one_handler")]
+            static HANDLER: ($crate::__private::Handler, fn()) = ($handler, __sitret_define);
         };
     }
 }

@@ -2,8 +2,11 @@
 
 #![cfg(feature = "emulator")]
 
+mod campaigns;
 mod counted;
 mod exceptions;
+#[path = "../common/firmware.rs"]
+mod firmware;
 mod program;
 mod refusals;
 mod settings;

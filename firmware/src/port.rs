@@ -1,0 +1,25 @@
+//! The board's registers.
+
+#![allow(unsafe_code)]
+
+#[derive(Clone, Copy)]
+pub struct Port(usize);
+
+pub const WAIT: Port = Port(0x4000_0000);
+pub const SENSOR: Port = Port(0x4000_0004);
+pub const ACTUATOR: Port = Port(0x4000_0008);
+pub const RESTART: Port = Port(0x4000_000C);
+
+impl Port {
+    #[inline(always)]
+    pub fn read(self) -> u32 {
+        // SAFETY: every port is a register of the board, outside any allocation.
+        unsafe { core::ptr::with_exposed_provenance::<u32>(self.0).read_volatile() }
+    }
+
+    #[inline(always)]
+    pub fn write(self, word: u32) {
+        // SAFETY: as above.
+        unsafe { core::ptr::with_exposed_provenance_mut::<u32>(self.0).write_volatile(word) }
+    }
+}
