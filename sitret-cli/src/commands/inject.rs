@@ -103,8 +103,10 @@ fn replay_command(args: &Args, results: &Results, upset: &str) -> String {
     let mut words: Vec<String> =
         vec![args.image.as_ref().map_or_else(|| results.campaign.subject.name.clone(), text)];
     words.extend(args.config.iter().flat_map(|config: &PathBuf| ["--config".to_owned(), text(config)]));
-    words.extend(["--replay".to_owned(), upset.to_owned()]);
-    format!("sitret inject {}", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default())
+    words.push("--replay".to_owned());
+    let start: String = shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default();
+    // Quoted whole, since shlex would open the quotes only at the `^`.
+    format!("sitret inject {start} '{}'", upset.replace('\'', r"'\''"))
 }
 
 /// What `--min-gain` has to complain of.

@@ -31,6 +31,7 @@ pub fn times(ratio: f64) -> String {
     match ratio {
         100.0.. => format!("{}x", number(ratio.round() as u64)),
         10.0.. => format!("{ratio:.1}x"),
+        f64::MIN_POSITIVE..0.01 => format!("{ratio:.1e}x"),
         _ => format!("{ratio:.2}x"),
     }
 }
