@@ -8,7 +8,8 @@ use sitret_transform::__private::attribute;
 use sitret_transform::{Build, Kind};
 use syn::{Attribute, File, Item, ItemFn, Meta, Stmt};
 
-const SOURCES: [(&str, &str); 5] = [
+const SOURCES: [(&str, &str); 6] = [
+    ("sequencer", "examples/sequencer/src/lib.rs"),
     ("strict", "tests/fixtures/strict.rs"),
     ("averaging", "examples/averaging/src/lib.rs"),
     ("despin", "examples/despin/src/lib.rs"),
@@ -30,7 +31,7 @@ fn print(function: ItemFn) -> String {
 
 /// What the compiler gets from the attribute.
 fn by_attribute(mut function: ItemFn) -> ItemFn {
-    for kind in [Kind::Harden, Kind::OnCatastrophe] {
+    for kind in [Kind::Harden, Kind::Cycle, Kind::OnCatastrophe] {
         if let Some(index) =
             function.attrs.iter().position(|attr: &Attribute| attr.path().is_ident(kind.name()))
         {

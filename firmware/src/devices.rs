@@ -78,3 +78,20 @@ impl thermal::Battery for Plant {
         port::ACTUATOR.write(percent.into());
     }
 }
+
+impl sequencer::Deployer for Plant {
+    #[inline]
+    fn distance(&mut self) -> i32 {
+        port::DISTANCE.read().cast_signed()
+    }
+
+    #[inline]
+    fn set_armed(&mut self, armed: bool) {
+        port::ACTUATOR.write(armed.into());
+    }
+
+    #[inline]
+    fn fire(&mut self) {
+        port::RELEASE.write(1);
+    }
+}

@@ -24,5 +24,19 @@ fn restart(_: Fault) -> ! {
 
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
-    restart(Fault::CheckFailed)
+    sitret_runtime::resume()
+}
+
+#[cfg(all(target_arch = "arm", not(feature = "lone")))]
+sitret_runtime::recover_from_traps!(HardFault, NonMaskableInt);
+#[cfg(all(target_arch = "riscv32", not(feature = "lone")))]
+sitret_runtime::recover_from_traps!(ExceptionHandler, MachineExternal);
+
+/// What the marker means in a plain loop.
+#[cfg(feature = "lone")]
+#[macro_export]
+macro_rules! wait {
+    ($wait:expr) => {
+        $wait
+    };
 }

@@ -9,6 +9,9 @@ pub const WAIT: Port = Port(0x4000_0000);
 pub const SENSOR: Port = Port(0x4000_0004);
 pub const ACTUATOR: Port = Port(0x4000_0008);
 pub const RESTART: Port = Port(0x4000_000C);
+/// The sequencer's own, which `sequencer.toml` describes.
+pub const RELEASE: Port = Port(0x4000_0010);
+pub const DISTANCE: Port = Port(0x4000_0014);
 
 impl Port {
     #[inline(always)]

@@ -53,6 +53,8 @@ fn block(block: &Block) -> Value {
         "checks": block.summary.checks,
         "outputs": block.summary.outputs,
         "loops": block.summary.loops,
+        "steps": block.summary.steps,
+        "waits": block.summary.waits,
         "attempts": block.summary.attempts,
         "fallback": block.summary.fallback,
     })

@@ -9,6 +9,12 @@ pub fn harden(options: TokenStream, item: TokenStream) -> TokenStream {
     attribute(Kind::Harden, options.into(), item.into()).into()
 }
 
+/// Makes a function the control loop, or one period of it, that chains the blocks it calls.
+#[proc_macro_attribute]
+pub fn cycle(options: TokenStream, item: TokenStream) -> TokenStream {
+    attribute(Kind::Cycle, options.into(), item.into()).into()
+}
+
 /// Names the function that restarts the system when nothing else can be done.
 #[proc_macro_attribute]
 pub fn on_catastrophe(options: TokenStream, item: TokenStream) -> TokenStream {

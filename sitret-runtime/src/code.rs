@@ -1,80 +1,70 @@
 //! Sequence control codes.
 //!
-//! Every code is a word of the Reed-Muller code RM(2,5), whose 65,536 words lie at least 8 bits
-//! apart. All-zeros and all-ones are words of it too, and are never used.
+//! A code is a byte of even parity, repeated four times. So any two lie at least 8 bits apart, and
+//! each is an immediate in Thumb-2. The bytes 0 and 0xFF are left out, which leaves 126.
 
-/// How far a copy of a block's frame has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[repr(u8)]
-pub enum Stage {
+/// The number of codes.
+pub const CODES: u32 = 126;
+
+/// How far a copy of a block's frame has come. Its codes are six in a row.
+pub mod stage {
     /// It holds the arguments.
-    Given,
+    pub const GIVEN: u32 = 0;
     /// It holds the inputs too.
-    Ready,
+    pub const READY: u32 = 1;
     /// It holds the result of one run.
-    Ran,
+    pub const RAN: u32 = 2;
     /// It holds the result that two runs agreed on. From here recovery only goes forward.
-    Agreed,
+    pub const AGREED: u32 = 3;
     /// The state is stored and was read back.
-    Committed,
+    pub const COMMITTED: u32 = 4;
     /// The outputs are made.
-    Done,
-    /// The attempts are used up, and the fallback is to run.
-    GaveUp,
+    pub const DONE: u32 = 5;
 }
 
-impl Stage {
-    pub const ALL: [Self; 7] =
-        [Self::Given, Self::Ready, Self::Ran, Self::Agreed, Self::Committed, Self::Done, Self::GaveUp];
+/// Code number `index`.
+#[inline(always)]
+pub const fn word(index: u32) -> u32 {
+    let bits: u32 = index + 1;
+    let nibble: u32 = (bits ^ bits >> 4) & 0xF;
+    (bits << 1 | 0x6996 >> nibble & 1).wrapping_mul(0x0101_0101)
 }
 
-/// The code of each [`Stage`] of one block.
-pub type Codes = [u32; Stage::ALL.len()];
+/// The number of the first of `length` codes in a row, for the function with this `id`.
+pub const fn first(id: u32, length: u32) -> u32 {
+    id % (CODES / length) * length
+}
 
-/// The 15 monomials of degree one and two in five variables, as truth tables. With the constant
-/// left out, no sum of them is all-ones.
-const GENERATORS: [u32; 15] = {
-    const VARIABLES: [u32; 5] = [0xAAAA_AAAA, 0xCCCC_CCCC, 0xF0F0_F0F0, 0xFF00_FF00, 0xFFFF_0000];
-    let mut generators: [u32; 15] = [0; 15];
-    let mut next: usize = 0;
-    let mut high: usize = 0;
-    while high < 5 {
-        let mut low: usize = 0;
-        while low <= high {
-            generators[next] = VARIABLES[high] & VARIABLES[low];
-            next += 1;
-            low += 1;
-        }
-        high += 1;
-    }
-    generators
-};
-
-/// Word number `message`, of which 15 bits count.
+/// Advances the code at `place` if it is `from`. The new one is worked out of the
+/// old, and the compiler is kept from knowing it, so no jump to here can store a valid code.
 ///
-/// The first six generators repeat in every byte, so that the small messages of block 0 and the
-/// XOR of any two codes of one block are immediates in Thumb-2.
-pub const fn word(message: u32) -> u32 {
-    let mut word: u32 = 0;
-    let mut bit: usize = 0;
-    while bit < GENERATORS.len() {
-        if message >> bit & 1 == 1 {
-            word ^= GENERATORS[bit];
+/// # Safety
+/// `place` is readable and writable.
+#[inline(always)]
+pub unsafe fn advance(place: *mut u32, from: u32, to: u32) -> bool {
+    crate::words::fence(place);
+    // SAFETY: by the caller's word.
+    unsafe {
+        let old: u32 = place.read_volatile();
+        let new: u32 = crate::words::opaque(old.wrapping_add(to.wrapping_sub(from)) as usize) as u32;
+        if old == from {
+            place.write_volatile(new);
         }
-        bit += 1;
+        old == from
     }
-    word
 }
 
-/// The codes of block `id`, of which 12 bits count.
-pub const fn of_block(id: u32) -> Codes {
-    let mut codes: Codes = [0; Stage::ALL.len()];
-    let mut stage: usize = 0;
-    while stage < codes.len() {
-        codes[stage] = word(id << 3 | (stage as u32 + 1));
-        stage += 1;
-    }
-    codes
+/// [`word`], for recovery, which has no need of speed.
+#[inline(never)]
+pub fn encode(index: u32) -> u32 {
+    word(index)
+}
+
+/// How many codes after `first` this is. More than any count of them if it is no valid code.
+#[inline(never)]
+pub fn decode(code: u32, first: u32) -> u32 {
+    let index: u32 = (code >> 25).wrapping_sub(1);
+    if index < CODES && encode(index) == code { index.wrapping_sub(first) } else { u32::MAX }
 }
 
 #[cfg(test)]
@@ -83,18 +73,24 @@ mod tests {
 
     #[test]
     fn codes_lie_eight_bits_from_each_other_and_from_blank_memory() {
-        // The code is linear, so the distance between two words is the weight of a third.
-        for message in 1..1 << 15 {
-            assert_eq!(word(message) ^ word(0x1234), word(message ^ 0x1234));
-            assert!((8..=24).contains(&word(message).count_ones()), "message {message}");
+        for index in 0..CODES {
+            for other in (0..index).map(word).chain([0, u32::MAX]) {
+                assert!((word(index) ^ other).count_ones() >= 8, "{:#x} and {other:#x}", word(index));
+            }
         }
     }
 
     #[test]
-    fn no_two_stages_or_blocks_share_a_code() {
-        extern crate std;
-        let all: std::collections::BTreeSet<u32> = (0..1 << 12).flat_map(of_block).collect();
-        assert_eq!(all.len(), Stage::ALL.len() << 12);
-        assert!(!all.contains(&0));
+    fn only_a_whole_code_decodes() {
+        for index in 0..CODES {
+            assert_eq!(decode(word(index), 0), index);
+            assert!((0..32).all(|bit: u32| decode(word(index) ^ 1 << bit, 0) >= CODES));
+        }
+        assert!(decode(0, 0) >= CODES && decode(u32::MAX, 0) >= CODES && decode(word(3), 4) >= CODES);
+    }
+
+    #[test]
+    fn every_row_of_codes_fits() {
+        assert!((1..=CODES).all(|length: u32| (0..4096).all(|id: u32| first(id, length) + length <= CODES)));
     }
 }

@@ -3,6 +3,8 @@
 use core::fmt;
 use core::mem::needs_drop;
 
+use crate::storage::Storage;
+
 /// State that is stored three times, each copy in its own encoding, and voted on when read.
 ///
 /// A [`harden`](crate::harden)ed function takes it by `&mut` or `&` and sees a plain `T` inside.
@@ -21,7 +23,7 @@ use core::mem::needs_drop;
 /// ```
 #[repr(transparent)]
 pub struct Critical<T> {
-    pub(crate) storage: storage::Storage<T>,
+    pub(crate) storage: Storage<T>,
 }
 
 impl<T: Clone> Critical<T> {
@@ -48,7 +50,7 @@ impl<T> Critical<T> {
                  use arrays and plain fields in place of `Vec`, `Box` and `String`"
             );
         }
-        Self { storage: storage::Storage::new(value) }
+        Self { storage: Storage::new(value) }
     }
 
     /// Votes, and returns a copy of the value.
@@ -91,155 +93,5 @@ impl<T: Clone> From<T> for Critical<T> {
 impl<T: fmt::Debug> fmt::Debug for Critical<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_tuple("Critical").field(&self.get()).finish()
-    }
-}
-
-#[cfg(sitret_off)]
-pub(crate) mod storage {
-    #[repr(transparent)]
-    pub struct Storage<T>(pub T);
-
-    impl<T> Storage<T> {
-        #[inline(always)]
-        pub fn new(value: T) -> Self {
-            Self(value)
-        }
-
-        #[inline(always)]
-        pub fn get(&self) -> T {
-            // SAFETY: whoever made the `Critical` vouched that a `T` may be copied bit for bit.
-            unsafe { core::ptr::read(&self.0) }
-        }
-
-        #[inline(always)]
-        pub fn set(&mut self, value: T) {
-            self.0 = value;
-        }
-
-        #[inline(always)]
-        pub fn scrub(&mut self) -> bool {
-            false
-        }
-    }
-}
-
-#[cfg(not(sitret_off))]
-pub(crate) mod storage {
-    use core::mem::MaybeUninit;
-    use core::ptr;
-
-    use crate::fault::{Fault, catastrophe};
-    use crate::profile::{Event, count};
-    use crate::vote::{Copies, MASKS, Vote};
-    use crate::words::{self, Aligned};
-
-    /// Three encoded copies. Every byte is initialised: padding is frozen before it is encoded, and
-    /// an array of three is moved as plain memory.
-    #[repr(transparent)]
-    pub struct Storage<T>([MaybeUninit<Aligned<T>>; 3]);
-
-    impl<T> Storage<T> {
-        pub const WORDS: usize = words::count::<Aligned<T>>();
-
-        #[inline]
-        pub fn new(value: T) -> Self {
-            let mut storage: Self = Self([const { MaybeUninit::uninit() }; 3]);
-            storage.set(value);
-            storage
-        }
-
-        #[inline]
-        pub fn get(&self) -> T {
-            let mut value: MaybeUninit<Aligned<T>> = MaybeUninit::uninit();
-            let first: *mut u32 = ptr::from_ref(self).cast_mut().cast();
-            // SAFETY: only `value` is written, with words that two copies agree on.
-            unsafe {
-                if Self::load(first, 0, value.as_mut_ptr().cast()) != 0 {
-                    settle_or_restart(first, Self::WORDS, value.as_mut_ptr().cast());
-                }
-                words::fence(value.as_ptr());
-                value.assume_init().0
-            }
-        }
-
-        #[inline]
-        pub fn set(&mut self, value: T) {
-            let first: *mut u32 = ptr::from_mut(self).cast();
-            // SAFETY: the three copies are ours to write.
-            unsafe {
-                words::spread(value, first.cast::<Aligned<T>>(), 4 * Self::WORDS);
-                for (copy, mask) in MASKS.into_iter().enumerate().skip(1) {
-                    let place: *mut u32 = first.add(copy * Self::WORDS);
-                    words::transfer(place, place, mask, Self::WORDS);
-                }
-            }
-            words::fence(first);
-        }
-
-        #[inline]
-        pub fn scrub(&mut self) -> bool {
-            let first: *mut u32 = ptr::from_mut(self).cast();
-            // SAFETY: the three copies are ours to read and write.
-            unsafe { Self::damage(first) != 0 && settle_or_restart(first, Self::WORDS, ptr::null_mut()) }
-        }
-
-        /// Decodes copy `lane` (0 or 1) into `to`. Zero if the third copy bears it out.
-        ///
-        /// # Safety
-        /// `first` points at a `Storage<T>`, and `to` at room for one copy.
-        #[inline(always)]
-        pub unsafe fn load(first: *const u32, lane: usize, to: *mut u32) -> u32 {
-            words::fence(first);
-            // SAFETY: by the caller's word.
-            unsafe {
-                let own: (*const u32, u32) = (first.add(lane * Self::WORDS), MASKS[lane]);
-                words::transfer_checked(own, (first.add(2 * Self::WORDS), MASKS[2]), to, Self::WORDS)
-            }
-        }
-
-        /// Zero if all three copies agree.
-        ///
-        /// # Safety
-        /// `first` points at a `Storage<T>`.
-        #[inline(always)]
-        pub unsafe fn damage(first: *const u32) -> u32 {
-            words::fence(first);
-            let mut bits: u32 = 0;
-            for index in 0..Self::WORDS {
-                // SAFETY: within the three copies.
-                unsafe {
-                    let word: *const u32 = first.add(index);
-                    bits |= *word ^ *word.add(Self::WORDS) ^ MASKS[1];
-                    bits |= *word ^ *word.add(2 * Self::WORDS) ^ MASKS[2];
-                }
-            }
-            bits
-        }
-    }
-
-    /// Votes on stored copies as [`Copies::vote`] does, and counts what was outvoted.
-    ///
-    /// # Safety
-    /// As for [`Copies::vote`].
-    #[cold]
-    #[inline(never)]
-    pub unsafe fn settle(first: *mut u32, words: usize, into: *mut u32) -> Vote {
-        // SAFETY: by the caller's word.
-        let vote: Vote = unsafe { Copies { first, stride: words, words, masks: &MASKS }.vote(into) };
-        if vote == Vote::Carried {
-            count(Event::Outvoted);
-        }
-        vote
-    }
-
-    /// # Safety
-    /// As for [`Copies::vote`].
-    #[cold]
-    unsafe fn settle_or_restart(first: *mut u32, words: usize, into: *mut u32) -> bool {
-        // SAFETY: by the caller's word.
-        match unsafe { settle(first, words, into) } {
-            Vote::Lost => catastrophe(Fault::StateLost),
-            vote => vote == Vote::Carried,
-        }
     }
 }

@@ -21,6 +21,15 @@ pub enum Fault {
     FrameLost,
     /// The stored state keeps reading back wrong.
     CommitFailed,
+    /// A processor fault keeps coming back, or happened outside any block or cycle.
+    Trap,
+    /// The same of a watchdog.
+    Watchdog,
+    /// The same of a panic.
+    Panic,
+    /// An `output_once!` was cut short, and it cannot be known whether it took effect. The block's
+    /// state is committed, as if it had.
+    OutputUnsure,
 }
 
 impl fmt::Display for Fault {
@@ -33,6 +42,10 @@ impl fmt::Display for Fault {
             Self::SequenceLost => "the sequence code is lost",
             Self::FrameLost => "all three copies of a block's working values differ",
             Self::CommitFailed => "committed state keeps reading back wrong",
+            Self::Trap => "a processor fault could not be resumed from",
+            Self::Watchdog => "a watchdog could not be resumed from",
+            Self::Panic => "a panic could not be resumed from",
+            Self::OutputUnsure => "an irreversible output may or may not have been made",
         })
     }
 }
@@ -43,16 +56,37 @@ impl core::error::Error for Fault {}
 pub type Handler = fn(Fault) -> !;
 
 /// Hands over to the user's restart, or panics when there is none.
-#[cfg(not(sitret_off))]
 #[cold]
 #[inline(never)]
 pub(crate) fn catastrophe(fault: Fault) -> ! {
+    #[cfg(not(sitret_off))]
     crate::profile::count(crate::profile::Event::Catastrophe);
+    #[cfg(target_os = "none")]
+    last_resort();
     match registry::handler() {
         Some(handler) => handler(fault),
         // Formatting would cost firmware more flash than the whole runtime.
         None if cfg!(target_os = "none") => panic!("sitret: catastrophe"),
         None => panic!("sitret: catastrophe ({fault:?}): {fault}"),
+    }
+}
+
+/// Ends the second catastrophe, which comes of a handler that panics, or of there being none when
+/// the panic handler calls `resume`. It resets a Cortex-M, and elsewhere waits for the watchdog.
+#[cfg(target_os = "none")]
+fn last_resort() {
+    use core::sync::atomic::{AtomicU8, Ordering};
+    /// No single upset makes it out of zero.
+    const DYING: u8 = 0xA5;
+    static STATE: AtomicU8 = AtomicU8::new(0);
+    let again: bool = STATE.load(Ordering::Relaxed) == DYING;
+    STATE.store(DYING, Ordering::Relaxed);
+    #[cfg(not(sitret_off))]
+    crate::guard::abandon(again);
+    if again {
+        loop {
+            core::hint::spin_loop();
+        }
     }
 }
 
@@ -73,7 +107,6 @@ mod registry {
         ".popsection",
     );
 
-    #[cfg(not(sitret_off))]
     pub fn handler() -> Option<Handler> {
         unsafe extern "Rust" {
             static __sitret_handler: Option<&'static Handler>;
@@ -121,7 +154,6 @@ mod registry {
 
     static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 
-    #[cfg(not(sitret_off))]
     pub fn handler() -> Option<Handler> {
         // SAFETY: only `register` stores here, and null is `None`.
         unsafe { core::mem::transmute::<*mut (), Option<Handler>>(HANDLER.load(Ordering::Relaxed)) }

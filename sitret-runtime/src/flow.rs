@@ -19,8 +19,11 @@ pub enum Stop<R> {
 pub enum Failed {
     Check,
     Overrun,
-    /// Two copies of an output's arguments differ.
-    Arguments,
+    /// Two copies of a value differ.
+    Copies,
+    Sequence,
+    /// An irreversible output was begun and not seen to end.
+    Unsure,
 }
 
 impl<R> From<Failed> for Stop<R> {

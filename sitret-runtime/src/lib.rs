@@ -40,12 +40,19 @@ mod block;
 #[cfg(not(sitret_off))]
 mod code;
 mod critical;
+#[cfg_attr(sitret_off, path = "cycle/off.rs")]
+mod cycle;
 mod fault;
 mod flow;
+#[cfg(not(sitret_off))]
+mod guard;
 mod loops;
 mod profile;
+#[cfg_attr(sitret_off, path = "storage/off.rs")]
+mod storage;
 #[cfg(all(feature = "testing", not(sitret_off)))]
 pub mod testing;
+mod traps;
 #[cfg(not(sitret_off))]
 mod vote;
 #[cfg(not(sitret_off))]
@@ -55,12 +62,13 @@ pub use critical::Critical;
 pub use fault::Fault;
 pub use profile::{Profile, profile};
 #[cfg(feature = "macros")]
-pub use sitret_macros::{harden, on_catastrophe};
+pub use sitret_macros::{cycle, harden, on_catastrophe};
+pub use traps::resume;
 
 // Source that a build script hardens imports the attributes' names too.
 #[cfg(not(feature = "macros"))]
 #[doc(hidden)]
-pub use {__needs_macros as harden, __needs_macros as on_catastrophe};
+pub use {__needs_macros as cycle, __needs_macros as harden, __needs_macros as on_catastrophe};
 
 #[cfg(not(feature = "macros"))]
 #[doc(hidden)]
@@ -73,13 +81,24 @@ macro_rules! __needs_macros {
 /// as `sitret-transform` uses it.
 #[doc(hidden)]
 pub mod __private {
+    /// Whether this is the plain build.
+    pub const OFF: bool = cfg!(sitret_off);
+
+    pub use core::convert::Infallible;
     pub use core::option::Option::{None, Some};
     pub use core::result::Result::Ok;
 
-    pub use crate::block::{block, critical, each_turn, keep, pending, plain, record, shared};
+    pub use crate::block::{block, critical, each_turn, keep, once, pending, plain, record, shared};
+    pub use crate::cycle::{Again, Scrubber, Unscrubbed, cycle, recall, recall_reference};
     pub use crate::fault::{Handler, register};
     pub use crate::flow::{Comparable, Incomparable, Probe};
     pub use crate::flow::{Flow, NoJudge, absent, attempt, check, copy, leave, unit, value, within};
+    #[cfg(all(guard, target_arch = "arm"))]
+    pub use crate::guard::stray_reset;
+    #[cfg(guard)]
+    pub use crate::guard::trap;
     pub use crate::loops::{Counter, Length, distance, length, turns};
-    pub use crate::{__data as data, __on_catastrophe as on_catastrophe};
+    #[cfg(unroll)]
+    pub use crate::loops::{next, rounds};
+    pub use crate::{__data as data, __on_catastrophe as on_catastrophe, __short_loop as short_loop};
 }

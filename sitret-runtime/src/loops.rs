@@ -89,3 +89,63 @@ impl<A: Array<N> + ?Sized, const N: usize> Array<N> for &mut A {}
 pub fn length<A: Array<N> + ?Sized, const N: usize>(_: &A) -> Length<N> {
     Length
 }
+
+/// A short loop that makes at most `$turns` turns, where `$exact` says that it makes just so many.
+///
+/// A counter in every turn would cost as much as the body, and keep the compiler from unrolling it.
+/// So the body is written out once for each `$copy`, and only those rounds are counted.
+#[cfg(unroll)]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __short_loop {
+    (by4, $($rest:tt)*) => { $crate::__short_loop!([0 1 2 3], $($rest)*) };
+    (by8, $($rest:tt)*) => { $crate::__short_loop!([0 1 2 3 4 5 6 7], $($rest)*) };
+    (by16, $($rest:tt)*) => { $crate::__short_loop!([0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15], $($rest)*) };
+    ([$($copy:literal)*], $turns:expr, $exact:literal, $pattern:pat, $items:expr, $body:block) => {{
+        let (turns, copies): (usize, usize) = ($turns, [$($copy),*].len());
+        match ::core::iter::IntoIterator::into_iter($items) {
+            mut items => 'items: {
+                for _ in $crate::__private::rounds(turns / copies) {
+                    $({
+                        let _: u8 = $copy;
+                        let $crate::__private::Some($pattern) = $crate::__private::next::<$exact, _>(&mut items) else { break 'items };
+                        $body
+                    })*
+                }
+                $(if $copy < turns % copies {
+                    let $crate::__private::Some($pattern) = $crate::__private::next::<$exact, _>(&mut items) else { break 'items };
+                    $body
+                })*
+            }
+        }
+    }};
+}
+
+/// A short loop, where size matters more than speed.
+#[cfg(not(unroll))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __short_loop {
+    ($copies:tt, $turns:expr, $exact:literal, $pattern:pat, $items:expr, $body:block) => {{
+        let mut counter: $crate::__private::Counter = $crate::__private::Counter::new($turns);
+        for $pattern in $items {
+            counter.turn()?;
+            $body
+        }
+    }};
+}
+
+/// `count` rounds, counted so that no upset makes them more than twice as many.
+#[cfg(unroll)]
+#[inline(always)]
+pub fn rounds(count: usize) -> impl Iterator<Item = usize> {
+    crate::words::turns(count)
+}
+
+/// The next item. `EXACT` only of a range that is known to have one.
+#[cfg(unroll)]
+#[inline(always)]
+pub fn next<const EXACT: bool, I: Iterator>(items: &mut I) -> Option<I::Item> {
+    // SAFETY: generated code takes no more items of a range than its `size_hint`.
+    if EXACT { Some(unsafe { items.next().unwrap_unchecked() }) } else { items.next() }
+}

@@ -6,10 +6,12 @@
 #[cfg(not(sitret_off))]
 mod cases;
 mod control_flow;
+mod cycles;
 mod examples;
 #[cfg(not(sitret_off))]
 mod limits;
 mod markers;
+mod once;
 #[cfg(not(sitret_off))]
 mod padding;
 mod rig;

@@ -48,3 +48,25 @@ pub fn step(s: &mut Critical<State>, sensor: &mut impl Sensor, actuator: &mut im
     s.last = e;
     output!(actuator.set((s.kp * e + s.integral + s.kd * s.rate).clamp(-10.0, 10.0)));
 }
+
+/// The same law, with the error first run through a model of a flexible mode in `TURNS` sub-steps.
+/// It shows how the gain and the cost change with the length of a law.
+#[harden]
+pub fn predict<const TURNS: usize>(
+    s: &mut Critical<State>,
+    sensor: &mut impl Sensor,
+    actuator: &mut impl Actuator,
+) {
+    let y: f32 = input!(sensor.read());
+    s.filtered += 0.6 * (y - s.filtered);
+    let (error, dt): (f32, f32) = (s.target - s.filtered, 0.02 / TURNS as f32);
+    let (mut e, mut speed): (f32, f32) = (s.last, s.rate);
+    for _ in 0..TURNS {
+        speed += (900.0 * (error - e) - 42.0 * speed) * dt;
+        e += speed * dt;
+    }
+    s.integral = (s.integral + s.ki * e * 0.02).clamp(-2.0, 2.0);
+    s.rate += 0.5 * ((e - s.last) * 50.0 - s.rate);
+    s.last = e;
+    output!(actuator.set((s.kp * e + s.integral + s.kd * s.rate).clamp(-10.0, 10.0)));
+}

@@ -3,6 +3,8 @@
 #![no_std]
 #![no_main]
 
+#[cfg(feature = "lone")]
+use board::wait;
 use board::{Plant, Timer};
 use sitret_runtime::Critical;
 
@@ -13,9 +15,10 @@ fn main() -> ! {
     control(core::hint::black_box(&mut state), &mut Timer, &mut Plant)
 }
 
+#[cfg_attr(not(feature = "lone"), sitret_runtime::cycle)]
 fn control(state: &mut Critical<[f32; 4]>, timer: &mut Timer, plant: &mut Plant) -> ! {
     loop {
-        timer.wait();
+        wait!(timer.wait());
         averaging::average(state, plant);
     }
 }

@@ -3,6 +3,8 @@
 #![no_std]
 #![no_main]
 
+#[cfg(feature = "lone")]
+use board::wait;
 use board::{Actuator, Sensor, Timer};
 use sitret_runtime::Critical;
 
@@ -13,6 +15,7 @@ fn main() -> ! {
     control(core::hint::black_box(&mut state), &mut Timer, &mut Sensor, &mut Actuator)
 }
 
+#[cfg_attr(not(feature = "lone"), sitret_runtime::cycle)]
 fn control(
     state: &mut Critical<reference::State>,
     timer: &mut Timer,
@@ -20,7 +23,7 @@ fn control(
     actuator: &mut Actuator,
 ) -> ! {
     loop {
-        timer.wait();
+        wait!(timer.wait());
         reference::step(state, sensor, actuator);
     }
 }

@@ -33,6 +33,8 @@ fn facts(summary: &Summary) -> Vec<String> {
         (summary.checks, "check"),
         (summary.outputs, "output"),
         (summary.loops, "counted loop"),
+        (summary.steps, "step"),
+        (summary.waits, "wait"),
         (summary.attempts as usize, "attempt"),
     ] {
         if number > 0 {

@@ -35,7 +35,7 @@ pub struct Ledger<'a> {
     setup: &'a Setup<'a>,
     debug: DebugInfo,
     lines: HashMap<u32, String>,
-    variables: HashMap<(u32, u32), String>,
+    variables: HashMap<(u32, Option<StackFrame>), String>,
     pub tallies: [Tally; 2],
 }
 
@@ -101,7 +101,7 @@ impl<'a> Ledger<'a> {
             Place::Memory(address) => {
                 let name: &String = self
                     .variables
-                    .entry((address, pc))
+                    .entry((address, owner))
                     .or_insert_with(|| self.debug.variable(address, owner));
                 (&mut tally.variables, name.clone(), Place::Memory(address & !3))
             }

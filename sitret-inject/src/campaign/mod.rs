@@ -178,7 +178,10 @@ impl<'a> Setup<'a> {
         }
         match (method.model, method.samples) {
             (_, Some(samples)) if !(1..=MOST_SAMPLES).contains(&samples) => {
-                return refuse("the number of samples is out of range", "give `--samples` from 1 to 20000000");
+                return refuse(
+                    "the number of samples is out of range",
+                    "give `--samples` from 1 to 20000000",
+                );
             }
             (Model::Word | Model::Burst { .. } | Model::Spike { .. }, None) => {
                 return refuse("only single-bit upsets can all be tried", "give `--samples`");

@@ -47,6 +47,7 @@ impl<'a> Bench<'a> {
         while machine.progress().period < setup.board.settings.upset_period {
             machine.run(u64::MAX);
         }
+        assert_eq!(machine.progress().step, setup.golden.start, "the emulator repeats the fault-free run");
         machine.watchdog = setup.watchdog;
         Ok(Self { setup, beginning: machine.snapshot(), cursor: machine.snapshot(), machine })
     }

@@ -10,6 +10,7 @@ use crate::settings::{Event, Input, Output, Peripheral, Region};
 pub const SYSTEM_BUS: Region = Region { origin: 0xE000_0000, size: 1 << 20 };
 const ICSR: u32 = 0xE000_ED04;
 const VTOR: u32 = 0xE000_ED08;
+const FPCCR: u32 = 0xE000_EF34;
 const AIRCR: u32 = 0xE000_ED0C;
 
 /// Why the emulator was stopped.
@@ -18,6 +19,8 @@ pub enum Pause {
     Limit,
     /// The firmware jumps to itself.
     Spin,
+    /// A handler is about to use the floating-point unit.
+    Lazy,
     Period,
     Restart,
     Trap(Trap),
@@ -60,6 +63,8 @@ pub struct Progress {
     /// The active exceptions, and whether each is a fault.
     pub handlers: Vec<(u32, bool)>,
     pub vectors: u32,
+    /// Where room is reserved for floating-point registers that are not stacked yet.
+    pub lazy: Option<u32>,
 }
 
 pub struct Bus {
@@ -110,6 +115,10 @@ impl Bus {
                 if self.last == address =>
             {
                 self.pause = Some(Pause::Spin);
+                return None;
+            }
+            (true, _) if self.progress.lazy.is_some() && uses_fpu(code) => {
+                self.pause = Some(Pause::Lazy);
                 return None;
             }
             (true, [mask, 0xBF, ..]) if mask & 0xF != 0 => {
@@ -167,6 +176,7 @@ impl Bus {
         match (self.peripheral(address), address) {
             _ if self.board.period == Event::Read(address) => self.progress.period,
             (Some(peripheral), _) => peripheral.reads >> (8 * (address % 4)),
+            (None, FPCCR) => 0xC000_0000 | u32::from(self.progress.lazy.is_some()),
             (None, VTOR) => self.progress.vectors,
             (None, ICSR) => self.progress.handlers.last().map_or(0, |handler: &(u32, bool)| handler.0),
             _ => 0,
@@ -177,6 +187,7 @@ impl Bus {
     pub fn write(&mut self, address: u32, size: usize, bits: u32) {
         match address {
             _ if !self.is_known(address) => self.trap(Trap::Store(address)),
+            FPCCR if bits & 1 == 0 => self.progress.lazy = None,
             VTOR => self.progress.vectors = bits & !0x7F,
             AIRCR if bits >> 16 == 0x05FA && bits & 4 != 0 => self.pause = Some(Pause::Restart),
             _ => self.watch_write(address, size, bits),
@@ -200,6 +211,17 @@ impl Bus {
             self.progress.writes.push(Write { period: self.progress.period, output, bits, shape });
         }
         self.notice(Event::Write(address));
+    }
+}
+
+/// Whether the next instruction, or the first that it governs, is for coprocessor 10 or 11.
+fn uses_fpu(code: &[u8]) -> bool {
+    match code {
+        [_, 0xBF, governed @ ..] if governed.get(1) != Some(&0xBF) => {
+            code[0] & 0xF != 0 && uses_fpu(governed)
+        }
+        [_, first, _, second, ..] => first & 0xEC == 0xEC && second & 0x0E == 0x0A,
+        _ => false,
     }
 }
 

@@ -1,7 +1,7 @@
 //! Exception entry and return of ARMv6-M and ARMv7-M (sections B1.5.6 and B1.5.8 of their manuals).
 //!
 //! The configurable faults are disabled, as they are after reset, so each escalates to HardFault.
-//! The floating-point registers are stacked at once: lazy stacking ends the same.
+//! The floating-point registers are stacked lazily, as they are after reset.
 
 use unicorn_engine::RegisterARM::{
     self, APSR_NZCV, CONTROL, EPSR, FPSCR, IPSR, LR, PSP, R0, R1, R2, R3, R12, S0, SP, XPSR,
@@ -65,14 +65,10 @@ impl Machine {
             self.get(XPSR) & !THUMB | (self.pc & 1) << 24 | if sp & 4 != 0 { REALIGNED } else { 0 };
         let mut frame: Vec<u32> = STACKED.map(|id: RegisterARM| self.get(id)).to_vec();
         frame.extend([self.pc & !1, status]);
+        let bottom: u32 = sp.wrapping_sub(if floating { 104 } else { 32 }) & !7;
+        self.stack(bottom, frame);
         if floating {
-            frame.extend((0..16).map(|index: i32| self.get(S0 as i32 + index)));
-            frame.extend([self.get(FPSCR), 0]);
-        }
-        let bottom: u32 = sp.wrapping_sub(4 * frame.len() as u32) & !7;
-        // A word that cannot be stacked is lost, and the handler is entered all the same.
-        for (index, word) in (0..).zip(frame) {
-            self.store(bottom.wrapping_add(4_u32.wrapping_mul(index)), &word.to_le_bytes());
+            self.progress_mut().lazy = Some(bottom.wrapping_add(32));
         }
         self.set(SP, bottom);
 
@@ -92,6 +88,21 @@ impl Machine {
             Some(handler) => self.pc = handler,
             None => return Some(Stop::Crash),
         }
+        None
+    }
+
+    /// A word that cannot be stacked is lost, and the handler runs all the same.
+    fn stack(&mut self, bottom: u32, words: Vec<u32>) {
+        for (index, word) in (0..).zip(words) {
+            self.store(bottom.wrapping_add(4_u32.wrapping_mul(index)), &word.to_le_bytes());
+        }
+    }
+
+    pub(super) fn stack_lazily(&mut self) -> Option<Stop> {
+        self.note_exception();
+        let bottom: u32 = self.progress_mut().lazy.take()?;
+        let ids = (0..16).map(|index: i32| S0 as i32 + index).chain([FPSCR.into()]);
+        self.stack(bottom, ids.map(|id: i32| self.get(id)).collect());
         None
     }
 
@@ -116,7 +127,8 @@ impl Machine {
         for (id, word) in STACKED.into_iter().zip(&frame) {
             self.set(id, *word);
         }
-        if floating {
+        // If the handler never used them, they still hold what they held.
+        if floating && self.progress_mut().lazy.take().is_none() {
             (0..16).for_each(|index: usize| self.set(S0 as i32 + index as i32, frame[8 + index]));
             self.set(FPSCR, frame[24]);
         }

@@ -166,6 +166,7 @@ impl Machine {
                 let limit: u64 = until.min(bite);
                 match self.emulate(limit) {
                     Pause::Limit => None,
+                    Pause::Lazy => self.stack_lazily(),
                     Pause::Spin => self.idle(limit),
                     Pause::Period => Some(self.begin_period()),
                     Pause::Restart => Some(Stop::Restart),

@@ -103,6 +103,14 @@ fn stop(engine: &mut Engine<'_>) {
     engine.emu_stop().expect("a running emulator can be stopped");
 }
 
+/// Before it calls a memory hook in an IT block, the emulator stores the block's state where the next
+/// translation takes it from, and never clears it: instructions after the block would be conditional.
+fn leave_it_state(engine: &mut Engine<'_>) {
+    if engine.get_data().conditional.size != 0 {
+        engine.reg_write(unicorn_engine::RegisterARM::EPSR, 1 << 24).expect("only Arm has IT blocks");
+    }
+}
+
 fn connect_devices(engine: &mut Engine<'static>, board: &Board) -> Result<(), uc_error> {
     let (variables, ports): (Vec<Region>, Vec<Region>) =
         board.ports().partition(|port: &Region| board.in_ram(port.origin));
@@ -141,6 +149,7 @@ fn connect_devices(engine: &mut Engine<'static>, board: &Board) -> Result<(), uc
     watched.dedup();
     for run in watched.chunk_by(|before: &u32, after: &u32| before + 1 == *after) {
         let watch = |engine: &mut Engine<'_>, kind: MemType, address: u64, size: usize, bits: i64| -> bool {
+            leave_it_state(engine);
             match kind {
                 MemType::WRITE => engine.get_data_mut().watch_write(address as u32, size, bits as u32),
                 _ => engine.get_data_mut().watch_read(address as u32),
@@ -199,6 +208,7 @@ fn connect_recorder(engine: &mut Engine<'static>, board: &Board) -> Result<(), u
     })?;
     for Memory { region, .. } in &board.ram {
         let note = |engine: &mut Engine<'_>, kind: MemType, address: u64, size: usize, _: i64| -> bool {
+            leave_it_state(engine);
             if let Some(recorder) = &mut engine.get_data_mut().recorder {
                 recorder.access(Region { origin: address as u32, size: size as u32 }, kind != MemType::WRITE);
             }

@@ -18,11 +18,12 @@ fn image(target: &str, name: &str, plain: bool) -> Image {
 }
 
 /// Asserts that pruning changes nothing but the number of runs, and returns that with and without.
-fn prunes_exactly(image: &Image, method: Method) -> (u64, u64) {
-    let pruned: Campaign = run(image, &Settings::default(), method);
-    let whole: Campaign = run(image, &Settings::default(), Method { pruned: false, ..method });
+fn prunes_exactly(image: &Image, settings: &Settings, method: Method) -> (u64, u64) {
+    let pruned: Campaign = run(image, settings, method);
+    let whole: Campaign = run(image, settings, Method { pruned: false, ..method });
     // An example is any one member of a class.
-    let counts = |tally: &Tally| -> Tally { Tally { runs: 0, examples: Default::default(), ..tally.clone() } };
+    let counts =
+        |tally: &Tally| -> Tally { Tally { runs: 0, examples: Default::default(), ..tally.clone() } };
     assert_eq!(pruned.active.tally.registers, whole.active.tally.registers, "{:?}", image.path);
     assert_eq!(counts(&pruned.active.tally), counts(&whole.active.tally), "{:?}", image.path);
     assert_eq!(counts(&pruned.waiting.tally), counts(&whole.waiting.tally), "{:?}", image.path);
@@ -32,11 +33,16 @@ fn prunes_exactly(image: &Image, method: Method) -> (u64, u64) {
 
 #[test]
 fn pruning_is_exact_on_the_whole_space() {
-    let (pruned, whole): (u64, u64) = prunes_exactly(&image(M4F, "reference", true), EXHAUSTIVE);
+    let (pruned, whole): (u64, u64) =
+        prunes_exactly(&image(M4F, "reference", true), &Settings::default(), EXHAUSTIVE);
     assert!(10 * pruned < whole, "{pruned} runs against {whole}");
     // Without floating point in hardware, the shortest example keeps this quick.
     for target in ["thumbv6m-none-eabi", "thumbv7m-none-eabi", "riscv32imac-unknown-none-elf"] {
-        prunes_exactly(&image(target, "sequencer", true), EXHAUSTIVE);
+        prunes_exactly(
+            &image(target, "sequencer", true),
+            &crate::program::settings(include_str!("../../../firmware/sequencer.toml")),
+            EXHAUSTIVE,
+        );
     }
 }
 
@@ -44,17 +50,24 @@ fn pruning_is_exact_on_the_whole_space() {
 fn pruning_is_exact_on_hardened_firmware() {
     for target in [M4F, "thumbv6m-none-eabi", "thumbv7m-none-eabi", "riscv32imac-unknown-none-elf"] {
         for plain in [false, true] {
-            prunes_exactly(&image(target, "despin", plain), Method { samples: Some(2_000), ..EXHAUSTIVE });
+            prunes_exactly(
+                &image(target, "despin", plain),
+                &Settings::default(),
+                Method { samples: Some(2_000), ..EXHAUSTIVE },
+            );
         }
     }
 }
 
 #[test]
 fn the_obvious_hardening_is_worse_than_none() {
-    let [plain, naive]: [Tally; 2] = [("reference", true), ("naive", false)].map(|(name, plain): (&str, bool)| run(&image(M4F, name, plain), &Settings::default(), EXHAUSTIVE).active.tally);
+    let [plain, naive]: [Tally; 2] =
+        [("reference", true), ("naive", false)].map(|(name, plain): (&str, bool)| {
+            run(&image(M4F, name, plain), &Settings::default(), EXHAUSTIVE).active.tally
+        });
     // Another compiler's code for this law gave 21,568 wrong and 30,064 failures.
-    assert!((15_000..30_000).contains(&plain.outcomes[&Outcome::Wrong]), "{:?}", plain.outcomes);
-    assert!((20_000..42_000).contains(&failures(&plain.outcomes)), "{:?}", plain.outcomes);
+    assert!((21_568 / 2..21_568 * 2).contains(&plain.outcomes[&Outcome::Wrong]), "{:?}", plain.outcomes);
+    assert!((30_064 / 2..30_064 * 2).contains(&failures(&plain.outcomes)), "{:?}", plain.outcomes);
     assert!(naive.outcomes[&Outcome::Wrong] > plain.outcomes[&Outcome::Wrong], "{:?}", naive.outcomes);
     assert!(failures(&naive.outcomes) > failures(&plain.outcomes));
 }
@@ -65,8 +78,11 @@ fn threads_and_shards_change_nothing() {
     for method in [EXHAUSTIVE, Method { samples: Some(3_000), seed: 9, ..EXHAUSTIVE }] {
         let mut sum: Tally = Tally::default();
         for index in 1..=3 {
-            let control: Control<'_> = Control { threads: 1, shard: Some(Shard { index, count: 3 }), ..ALL_CORES };
-            sum.add(campaign::run(&image, &Settings::default(), method, &control).expect("it runs").active.tally);
+            let control: Control<'_> =
+                Control { threads: 1, shard: Some(Shard { index, count: 3 }), ..ALL_CORES };
+            sum.add(
+                campaign::run(&image, &Settings::default(), method, &control).expect("it runs").active.tally,
+            );
         }
         assert_eq!(sum, run(&image, &Settings::default(), method).active.tally);
     }
@@ -74,11 +90,14 @@ fn threads_and_shards_change_nothing() {
 
 #[test]
 fn a_campaign_that_was_cut_off_resumes() {
-    let (image, folder): (Image, tempfile::TempDir) = (image(M4F, "reference", true), tempfile::tempdir().expect("a scratch folder"));
+    let (image, folder): (Image, tempfile::TempDir) =
+        (image(M4F, "reference", true), tempfile::tempdir().expect("a scratch folder"));
     let journal: PathBuf = folder.path().join("journal");
     let resumed = |method: Method| -> (Campaign, u64) {
         let first: AtomicU64 = AtomicU64::new(u64::MAX);
-        let progress = |done: u64, _: u64| drop(first.fetch_min(done, Ordering::Relaxed));
+        let progress = |done: u64, _: u64| {
+            first.fetch_min(done, Ordering::Relaxed);
+        };
         let control: Control<'_> = Control { journal: Some(&journal), progress: &progress, ..ALL_CORES };
         (campaign::run(&image, &Settings::default(), method, &control).expect("it runs"), first.into_inner())
     };
@@ -96,10 +115,21 @@ fn a_campaign_that_was_cut_off_resumes() {
 fn every_example_of_a_failure_replays_as_one() {
     let image: Image = image(M4F, "reference", true);
     let tally: Tally = run(&image, &Settings::default(), EXHAUSTIVE).active.tally;
-    assert!(tally.lines.keys().any(|line: &String| line.contains("reference/src/lib.rs:")), "{:?}", tally.lines);
+    assert!(
+        tally.lines.keys().any(|line: &String| line.contains("reference/src/lib.rs:")),
+        "{:?}",
+        tally.lines
+    );
     for upset in tally.examples.values().step_by(4) {
-        let replay: sitret_inject::results::Replay = campaign::replay(&image, &Settings::default(), upset).expect("it replays");
+        let replay: sitret_inject::results::Replay =
+            campaign::replay(&image, &Settings::default(), upset).expect("it replays");
         assert!(replay.outcome.is_failure(), "{upset}");
-        assert!(replay.trace.iter().any(|line: &sitret_inject::results::TraceLine| line.events.concat().contains("upset")), "{upset}");
+        assert!(
+            replay
+                .trace
+                .iter()
+                .any(|line: &sitret_inject::results::TraceLine| line.events.concat().contains("upset")),
+            "{upset}"
+        );
     }
 }

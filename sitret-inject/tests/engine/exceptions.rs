@@ -76,3 +76,14 @@ fn a_riscv_trap_reports_its_cause_and_returns() {
     assert_eq!(outcome(&image, &Settings::default(), "0:a2^0x1"), Outcome::Late);
     assert_eq!(outcome(&image, &Settings::default(), "0:pc^0x10000000"), Outcome::Crash);
 }
+
+#[test]
+fn a_load_in_an_it_block_leaves_later_instructions_unconditional() {
+    let image: Image = thumb(
+        "cortex-m3",
+        "ldr r0, =0x40000000
+         again: ldr r3, [r0]; movs r2, #1; cmp r2, #1; itt eq; ldreq r1, [sp, #-4]; cmpeq r2, #0; b next
+         next: movs r2, #9; str r2, [r0, #8]; b again",
+    );
+    assert_eq!(fault_free_outputs(&image, &Settings::default()).expect("it runs"), [[9]; 6]);
+}

@@ -2,12 +2,14 @@
 
 use core::mem::offset_of;
 
-use super::kept::{Kept, Sinks};
+use super::kept::{Devices, Kept, Sinks};
 use super::outputs::Outputs;
 use super::padding::{Evidence, History, differs};
 use super::state::States;
-use crate::code::{self, Codes, Stage};
+use crate::code::{self, stage};
 use crate::flow::{Flow, Judge};
+use crate::guard::Routine;
+use crate::guard::header::Header;
 use crate::words::{self, Aligned};
 
 /// The types and sections of one block.
@@ -17,7 +19,7 @@ pub trait Program: Sized {
     const FALLBACK: bool;
     type State: States;
     type Values: Kept;
-    type Devices: Kept;
+    type Devices: Devices;
     type Sinks: Sinks;
     type Outputs: Outputs;
     type Return;
@@ -59,13 +61,16 @@ pub struct Replica<P: Program> {
     pub work: Work<P>,
 }
 
-/// The start of every replica, whatever its block.
-#[repr(C)]
-pub struct Header {
-    /// The sequence control code: the [`Stage`] this replica has reached.
-    pub code: u32,
-    /// What recovery has spent on this call.
-    pub spent: u32,
+/// A block's [`Header::spent`], unpacked.
+#[derive(Clone, Copy)]
+#[repr(C, align(4))]
+pub struct Spent {
+    pub attempts: u8,
+    /// Pairs of runs that differed, but perhaps only in padding.
+    pub unconfirmed: u8,
+    pub recoveries: u8,
+    /// Whether the fallback is to run.
+    pub gave_up: u8,
 }
 
 /// What a run leaves behind.
@@ -77,14 +82,16 @@ pub struct Work<P: Program> {
 }
 
 /// A frame as recovery sees it, so that one routine serves every block. Offsets are in words.
+#[repr(C)]
 pub struct Layout {
-    pub codes: Codes,
-    pub attempts: u32,
+    pub routine: Routine,
+    pub attempts: u8,
     pub fallback: bool,
-    pub stride: usize,
     /// The arguments follow the header and end here.
     pub inputs: usize,
     pub work: usize,
+    pub result: usize,
+    pub result_words: usize,
     pub end: usize,
     /// Whether the two lanes of a frame surely differ.
     pub differ: unsafe fn(*const u32, Evidence) -> bool,
@@ -97,11 +104,20 @@ impl Layout {
 impl<P: Program> Frame<P> {
     pub const STRIDE: usize = size_of::<Replica<P>>();
 
+    const FIRST_CODE: u32 = code::first(P::ID, stage::DONE + 1);
+
     pub const LAYOUT: &'static Layout = &Layout {
-        codes: code::of_block(P::ID),
-        attempts: P::ATTEMPTS,
+        routine: Routine {
+            run: super::sections::entry::<P>,
+            done: Self::code(stage::DONE),
+            first: Self::FIRST_CODE,
+            stride: Self::STRIDE / 4,
+            recover: super::recover::recover,
+        },
+        result: offset_of!(Replica<P>, work.result) / 4,
+        result_words: words::count::<Aligned<P::Return>>(),
+        attempts: P::ATTEMPTS as u8,
         fallback: P::FALLBACK,
-        stride: Self::STRIDE / 4,
         inputs: offset_of!(Replica<P>, inputs) / 4,
         work: offset_of!(Replica<P>, work) / 4,
         end: offset_of!(Replica<P>, work) / 4 + words::count::<Work<P>>(),
@@ -109,8 +125,8 @@ impl<P: Program> Frame<P> {
     };
 
     #[inline(always)]
-    pub const fn code(stage: Stage) -> u32 {
-        (const { code::of_block(P::ID) })[stage as usize]
+    pub const fn code(stage: u32) -> u32 {
+        code::word(Self::FIRST_CODE + stage)
     }
 
     #[inline(always)]
@@ -130,8 +146,11 @@ impl<P: Program> Frame<P> {
     /// The block has ended.
     #[inline(always)]
     pub unsafe fn gave_up(frame: *mut Self) -> bool {
-        // SAFETY: the code is the first word of each replica.
-        unsafe { words::gather::<u32>(frame.cast(), Self::STRIDE) == Self::code(Stage::GaveUp) }
+        // SAFETY: every replica has a header, and any bits are a valid `Spent`.
+        let spent: Spent = unsafe {
+            words::gather((&raw const (*Self::replica(frame, 0)).header.spent).cast(), Self::STRIDE)
+        };
+        spent.gave_up != 0
     }
 
     /// # Safety

@@ -7,6 +7,7 @@ use crate::words::{self, Aligned};
 pub trait Kept: Sized {
     /// The list with each value in words of its own.
     type Stored;
+    type Sinks: Sinks<Values = Self>;
 
     /// Stores the list three times.
     ///
@@ -23,6 +24,7 @@ pub trait Kept: Sized {
 
 impl Kept for () {
     type Stored = Aligned<()>;
+    type Sinks = ();
 
     #[inline(always)]
     unsafe fn spread(self, _: *mut Self::Stored, _: usize) {}
@@ -33,6 +35,7 @@ impl Kept for () {
 
 impl<T, Rest: Kept> Kept for (T, Rest) {
     type Stored = (Aligned<T>, Rest::Stored);
+    type Sinks = (Sink<T>, Rest::Sinks);
 
     #[inline(always)]
     unsafe fn spread(self, first: *mut Self::Stored, stride: usize) {
@@ -50,11 +53,84 @@ impl<T, Rest: Kept> Kept for (T, Rest) {
     }
 }
 
-/// Where one input goes.
-pub struct Sink<T> {
-    first: *mut Aligned<T>,
-    stride: usize,
+/// A reference or pointer to a device.
+pub trait Device {
+    /// Whether it is known, by its type alone, to lead to no bytes, so that its value cannot matter.
+    /// The handles of most HALs are such.
+    ///
+    /// # Safety
+    /// `stored` holds one.
+    #[inline(always)]
+    unsafe fn is_blank(_stored: *const Self) -> bool {
+        false
+    }
 }
+
+impl<T: ?Sized> Device for *const T {}
+impl<T: ?Sized> Device for *mut T {}
+
+impl<T: ?Sized> Device for &T {
+    #[inline(always)]
+    unsafe fn is_blank(stored: *const Self) -> bool {
+        // SAFETY: by the caller's word. The size behind a thin reference is a constant: nothing is read.
+        size_of::<Self>() == size_of::<usize>() && size_of_val::<T>(unsafe { *stored }) == 0
+    }
+}
+
+impl<T: ?Sized> Device for &mut T {
+    #[inline(always)]
+    unsafe fn is_blank(stored: *const Self) -> bool {
+        // SAFETY: both kinds of reference have one layout.
+        unsafe { <&T>::is_blank(stored.cast()) }
+    }
+}
+
+/// A list of devices.
+pub trait Devices: Kept {
+    /// Zero if two copies agree in all that matters.
+    ///
+    /// # Safety
+    /// Both are fenced.
+    unsafe fn difference(first: *const Self::Stored, second: *const Self::Stored) -> u32;
+}
+
+impl Devices for () {
+    #[inline(always)]
+    unsafe fn difference(_: *const Self::Stored, _: *const Self::Stored) -> u32 {
+        0
+    }
+}
+
+impl<D: Device, Rest: Devices> Devices for (D, Rest) {
+    #[inline(always)]
+    unsafe fn difference(first: *const Self::Stored, second: *const Self::Stored) -> u32 {
+        // SAFETY: parts of what the caller vouches for.
+        unsafe {
+            let (own, other): (*const D, *const D) = (&raw const (*first).0.0, &raw const (*second).0.0);
+            let bits: u32 = if D::is_blank(own) {
+                0
+            } else {
+                words::difference(own.cast(), other.cast(), words::count::<D>())
+            };
+            bits | Rest::difference(&raw const (*first).1, &raw const (*second).1)
+        }
+    }
+}
+
+/// Where an input, or a variable of a cycle, is kept.
+pub struct Sink<T> {
+    pub(crate) first: *mut Aligned<T>,
+    pub(crate) stride: usize,
+}
+
+impl<T> Clone for Sink<T> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Sink<T> {}
 
 /// Stores an input three times the moment it is read. Later inputs may use the copy returned.
 #[inline(always)]

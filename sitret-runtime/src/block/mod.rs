@@ -7,6 +7,7 @@
 
 pub(crate) mod frame;
 pub(crate) mod kept;
+mod once;
 mod outputs;
 mod padding;
 mod recover;
@@ -18,7 +19,8 @@ use core::mem::MaybeUninit;
 
 use self::frame::{Frame, Program};
 pub use self::kept::keep;
-use self::kept::{Kept, Sinks};
+use self::kept::{Devices, Kept, Sinks};
+pub use self::once::once;
 use self::outputs::Outputs;
 pub use self::outputs::{each_turn, pending, record};
 use self::state::States;
@@ -41,7 +43,7 @@ pub fn block<const ID: u32, const ATTEMPTS: u32>() -> Block<ID, ATTEMPTS, (), ()
 impl<const ID: u32, const ATTEMPTS: u32> Block<ID, ATTEMPTS, (), (), (), ()> {
     /// Takes the arguments, and the judge of the return type.
     #[inline(always)]
-    pub fn given<S: States, V: Kept, D: Kept, J>(
+    pub fn given<S: States, V: Kept, D: Devices, J>(
         self,
         state: S,
         values: V,
@@ -126,7 +128,7 @@ impl<const ID: u32, const ATTEMPTS: u32, const FALLBACK: bool, S, V, D, J, I, R,
 where
     S: States,
     V: Kept,
-    D: Kept,
+    D: Devices,
     J: Judge<R>,
     I: Sinks,
     O: Outputs,

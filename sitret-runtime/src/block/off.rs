@@ -156,6 +156,14 @@ pub fn plain<T: Data, J>(state: &mut T, _: J) -> Lane<&mut T> {
 /// Where one input goes.
 pub struct Sink<T>(*mut Option<T>);
 
+impl<T> Clone for Sink<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Sink<T> {}
+
 /// Stores an input.
 #[inline(always)]
 pub fn keep<T>(sink: Sink<T>, input: T) -> T {
@@ -212,6 +220,12 @@ pub fn record<A>(slot: &mut Slot<A>, arguments: A) {
 #[inline(always)]
 pub fn pending<A>(slot: Slot<A>) -> Result<Option<A>, Failed> {
     Ok(slot.0)
+}
+
+/// `output_once!` in the action section.
+#[inline(always)]
+pub fn once<A, R>(slot: Slot<A>, call: impl FnOnce(A) -> Flow<(), R>) -> Flow<(), R> {
+    slot.0.map_or(Ok(()), call)
 }
 
 /// The outputs of each turn of a loop.

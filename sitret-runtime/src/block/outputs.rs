@@ -5,18 +5,32 @@
 
 use core::mem::MaybeUninit;
 
+use super::once::Key;
 use super::padding::Arguments;
 use crate::flow::{Failed, assert_no_drop};
-use crate::words::{self, Aligned};
+use crate::words::{self, Aligned, each};
 
 /// Marks a slot whose output is to be made. Any other slot is zero.
-const ARMED: u32 = 0x5C5C_5C5C;
+pub(super) const ARMED: u32 = 0x5C5C_5C5C;
+
+/// The most words of a slot that fit in registers twice.
+const FEW: usize = 4;
 
 /// The room for one output's arguments.
 #[repr(C)]
 pub struct Slot<A> {
     armed: u32,
     arguments: MaybeUninit<Aligned<A>>,
+}
+
+impl<A> Slot<A> {
+    /// # Safety
+    /// It was armed, and agrees with its twin.
+    #[inline(always)]
+    pub(super) unsafe fn arguments(&self) -> A {
+        // SAFETY: by the caller's word.
+        unsafe { self.arguments.as_ptr().cast::<A>().read() }
+    }
 }
 
 /// `output!` in the computation.
@@ -30,8 +44,9 @@ pub fn record<A: Arguments>(slot: &mut Slot<A>, arguments: A) {
 
 /// A slot or an array in one replica, and the distance in bytes to its twin in the next.
 pub struct Pending<O> {
-    first: *const O,
-    stride: usize,
+    pub(super) first: *const O,
+    pub(super) stride: usize,
+    pub(super) key: Key,
 }
 
 /// `output!` in the action section: its arguments, if the computation reached it.
@@ -43,27 +58,43 @@ pub fn pending<A>(slot: Pending<Slot<A>>) -> Result<Option<A>, Failed> {
     // SAFETY: both slots lie in a live frame, and two copies that agree and are armed hold an `A`.
     unsafe {
         let first: *const u32 = slot.first.cast();
-        if words::difference(first, first.byte_add(slot.stride), words::count::<Slot<A>>()) != 0 {
-            return Err(Failed::Arguments);
+        let (twin, words): (*const u32, usize) = (first.byte_add(slot.stride), words::count::<Slot<A>>());
+        if words <= FEW && align_of::<A>() <= 4 {
+            // All is loaded first, so that a wrong address shows in the marks, and the arguments are
+            // compared last, in the registers that the call takes them from.
+            let (mut own, mut other): ([MaybeUninit<u32>; FEW], [MaybeUninit<u32>; FEW]) =
+                ([MaybeUninit::uninit(); FEW], [MaybeUninit::uninit(); FEW]);
+            each!(index < words - 1, {
+                own[index].write(first.add(index + 1).read_volatile());
+                other[index].write(twin.add(index + 1).read_volatile());
+            });
+            let marks: (u32, u32) = (first.read_volatile(), twin.read_volatile());
+            if marks.0 != ARMED || marks.1 != ARMED {
+                return if marks.0 | marks.1 == 0 { Ok(None) } else { Err(Failed::Copies) };
+            }
+            each!(index < words - 1, {
+                if own[index].assume_init() != words::opaque(other[index].assume_init() as usize) as u32 {
+                    return Err(Failed::Copies);
+                }
+            });
+            return Ok(Some(own.as_ptr().cast::<A>().read()));
         }
-        match (*slot.first).armed {
-            ARMED => Ok(Some((*slot.first).arguments.as_ptr().cast::<A>().read())),
-            0 => Ok(None),
-            _ => Err(Failed::Arguments),
+        if words::difference(first, twin, words) != 0 {
+            return Err(Failed::Copies);
         }
+        if *first != ARMED {
+            return if *first == 0 { Ok(None) } else { Err(Failed::Copies) };
+        }
+        Ok(Some((*slot.first).arguments()))
     }
 }
 
 /// The outputs of each turn of a loop.
 #[inline(always)]
 pub fn each_turn<O: Outputs, const N: usize>(turns: Pending<[O; N]>) -> impl Iterator<Item = O::Pending> {
-    let mut next: usize = 0;
-    core::iter::from_fn(move || {
-        // Opaque, so that the test stays `<` and an upset cannot make the loop run on.
-        let turn: usize = words::opaque(next);
-        next = turn.wrapping_add(1);
-        // SAFETY: within the array.
-        (turn < N).then(|| unsafe { O::pending(turns.first.cast::<O>().add(turn), turns.stride) })
+    // SAFETY: within the array.
+    words::turns(N).map(move |turn: usize| unsafe {
+        O::pending(turns.first.cast::<O>().add(turn), turns.stride, turns.key)
     })
 }
 
@@ -73,7 +104,7 @@ pub trait Outputs {
 
     /// # Safety
     /// `first` and its twin lie in a frame that outlives the result.
-    unsafe fn pending(first: *const Self, stride: usize) -> Self::Pending;
+    unsafe fn pending(first: *const Self, stride: usize, key: Key) -> Self::Pending;
 
     /// Whether two runs surely recorded different outputs.
     ///
@@ -86,7 +117,7 @@ impl Outputs for () {
     type Pending = ();
 
     #[inline(always)]
-    unsafe fn pending(_: *const (), _: usize) {}
+    unsafe fn pending(_: *const (), _: usize, _: Key) {}
 
     #[inline(always)]
     unsafe fn differ(_: *const (), _: *const ()) -> bool {
@@ -98,10 +129,13 @@ impl<First: Outputs, Rest: Outputs> Outputs for (First, Rest) {
     type Pending = (First::Pending, Rest::Pending);
 
     #[inline(always)]
-    unsafe fn pending(first: *const Self, stride: usize) -> Self::Pending {
+    unsafe fn pending(first: *const Self, stride: usize, key: Key) -> Self::Pending {
         // SAFETY: parts of what the caller vouches for.
         unsafe {
-            (First::pending(&raw const (*first).0, stride), Rest::pending(&raw const (*first).1, stride))
+            (
+                First::pending(&raw const (*first).0, stride, key),
+                Rest::pending(&raw const (*first).1, stride, key),
+            )
         }
     }
 
@@ -119,8 +153,8 @@ impl<A: Arguments> Outputs for Slot<A> {
     type Pending = Pending<Self>;
 
     #[inline(always)]
-    unsafe fn pending(first: *const Self, stride: usize) -> Pending<Self> {
-        Pending { first, stride }
+    unsafe fn pending(first: *const Self, stride: usize, key: Key) -> Pending<Self> {
+        Pending { first, stride, key }
     }
 
     #[inline(always)]
@@ -137,8 +171,8 @@ impl<O: Outputs, const N: usize> Outputs for [O; N] {
     type Pending = Pending<Self>;
 
     #[inline(always)]
-    unsafe fn pending(first: *const Self, stride: usize) -> Pending<Self> {
-        Pending { first, stride }
+    unsafe fn pending(first: *const Self, stride: usize, key: Key) -> Pending<Self> {
+        Pending { first, stride, key }
     }
 
     unsafe fn differ(first: *const Self, second: *const Self) -> bool {

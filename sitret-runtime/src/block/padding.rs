@@ -19,7 +19,13 @@
 //! that carries meaning; no earlier pair differed there, so it is not accepted. A value is given its
 //! type for `PartialEq` only when it would otherwise be committed.
 
+use super::frame::Layout;
 use crate::flow::{Judge, NoJudge};
+use crate::profile::{Event, count};
+use crate::words::turns;
+
+/// The pairs of runs that may be added to the attempts while new padding keeps turning up.
+const EXTRA_PAIRS: u8 = 6;
 
 /// How two values may be compared.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,53 +93,68 @@ impl<T, Rest: Arguments> Arguments for (T, Rest) {
 #[repr(C)]
 pub struct History {
     /// The bytes that differed, by offset modulo 256.
-    suspect: [u8; 32],
+    suspect: [u32; 8],
     /// A hash of the last difference.
     last: u32,
 }
 
-/// How a difference relates to the earlier ones.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pattern {
-    /// Some byte differs for the first time.
-    New,
-    /// Every byte has differed before.
-    Familiar,
-    /// It is the same as the last, bit for bit.
-    Repeated,
+/// What a difference between two runs is taken for.
+pub enum Verdict {
+    Upset,
+    /// Both runs are to be repeated.
+    Unconfirmed,
+    /// The second run now has the garbage of the first, and stays a witness of every other byte.
+    Garbage,
 }
 
-impl History {
-    pub const EMPTY: Self = Self { suspect: [0; 32], last: 0 };
+/// Weighs the difference between the two lanes. `pairs` counts those weighed in this call.
+///
+/// # Safety
+/// `frame` is a live frame of this layout, whose lanes have both run and are fenced.
+#[inline(always)]
+pub unsafe fn weigh(frame: *mut u32, layout: &Layout, pairs: &mut u8) -> Verdict {
+    // SAFETY: within the frame, where the history follows the third replica. `Evidence::Meaning`
+    // is asked for only of lanes that would be committed otherwise.
+    unsafe {
+        if (layout.differ)(frame, Evidence::Bytes) {
+            return Verdict::Upset;
+        }
+        let history: *mut History = frame.add(3 * layout.routine.stride).cast();
+        let suspect: *mut u32 = (&raw mut (*history).suspect).cast();
+        if *pairs == 0 {
+            turns(crate::words::count::<History>()).for_each(|index: usize| *suspect.add(index) = 0);
+        }
+        *pairs = pairs.wrapping_add(1);
+        let (first, second): (*mut u8, *mut u8) =
+            (frame.add(layout.work).cast(), frame.add(layout.work + layout.routine.stride).cast());
+        let bytes = || {
+            turns(4 * (layout.end - layout.work))
+                .map(|offset: usize| (offset, suspect.add(offset / 32 % 8), 1_u32 << (offset % 32)))
+        };
 
-    fn is_suspect(&self, offset: usize) -> bool {
-        self.suspect[offset / 8 % 32] >> (offset % 8) & 1 == 1
-    }
-
-    /// Enters the difference of two runs.
-    pub fn enter(&mut self, first: &[u8], second: &[u8]) -> Pattern {
-        let mut hash: u32 = 0;
-        let mut familiar: bool = true;
-        for (offset, (own, other)) in first.iter().zip(second).enumerate() {
-            hash = (hash ^ u32::from(own ^ other)).wrapping_mul(0x0100_0193);
-            if own != other && !self.is_suspect(offset) {
-                familiar = false;
-                self.suspect[offset / 8 % 32] |= 1 << (offset % 8);
+        let (mut hash, mut new): (u32, u32) = (0, 0);
+        for (offset, word, bit) in bytes() {
+            let bits: u8 = *first.add(offset) ^ *second.add(offset);
+            hash = hash.wrapping_mul(33) ^ u32::from(bits);
+            if bits != 0 {
+                new |= !*word & bit;
+                *word |= bit;
             }
         }
-        match (familiar, core::mem::replace(&mut self.last, hash) == hash) {
-            (false, _) => Pattern::New,
-            (true, false) => Pattern::Familiar,
-            (true, true) => Pattern::Repeated,
-        }
-    }
-
-    /// Gives the second run the garbage of the first. It stays a witness of every other byte.
-    pub fn align(&self, first: &[u8], second: &mut [u8]) {
-        for (offset, (own, other)) in first.iter().zip(second).enumerate() {
-            if self.is_suspect(offset) {
-                *other = *own;
+        let repeated: bool = (&raw mut (*history).last).replace(hash) == hash;
+        if new != 0 || !(repeated || *pairs >= layout.attempts) {
+            if *pairs >= layout.attempts + EXTRA_PAIRS {
+                return Verdict::Upset;
             }
+            count(Event::Unconfirmed);
+            return Verdict::Unconfirmed;
         }
+        if (layout.differ)(frame, Evidence::Meaning) {
+            return Verdict::Upset;
+        }
+        bytes()
+            .filter(|&(_, word, bit): &(usize, *mut u32, u32)| *word & bit != 0)
+            .for_each(|(offset, _, _): (usize, *mut u32, u32)| *second.add(offset) = *first.add(offset));
+        Verdict::Garbage
     }
 }

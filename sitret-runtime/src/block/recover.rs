@@ -12,240 +12,127 @@
 //!
 //! McKay's case 6 redoes the whole block, which would apply `x += 1` twice if a copy of `x` was
 //! already written. The third copy of the result makes that unnecessary.
+//!
+//! # Safety
+//! Every function here takes a live frame of the layout given, which holds the block's arguments.
 
-use core::ptr;
-
-use super::frame::{Header, Layout};
-use super::padding::{Evidence, History, Pattern};
-use crate::code::Stage;
-use crate::fault::{Fault, catastrophe};
-use crate::flow::Failed;
+use super::frame::{Layout, Spent};
+use super::padding::{self, Verdict};
+use crate::code::{self, stage};
+use crate::fault::Fault;
+use crate::guard::{self, Cause, RECOVERIES, Routine, give_up, header};
 use crate::profile::{Event, count};
-use crate::vote::{Copies, Vote};
+use crate::vote::{Vote, repair};
 use crate::words;
 
-/// The recoveries that one call may make, apart from its attempts.
-const RECOVERIES: u8 = 16;
-
-/// The pairs of runs that may be added to the attempts while new padding keeps turning up.
-const EXTRA_PAIRS: u8 = 6;
-
-/// Where a block can be taken up.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[repr(u8)]
-pub enum Section {
-    Initialization,
-    Computation,
-    Comparison,
-    Action,
-}
-
-/// What was detected.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u8)]
-pub enum Cause {
-    /// A sequence code is not the one expected.
-    Sequence = 1,
-    /// The same, just after the inputs were stored.
-    AfterInputs,
-    /// Two replicas differ where they should not.
-    Replica,
-    StateLost,
-    Check,
-    Overrun,
-    Disagreement,
-    ReadBack,
-}
-
-impl From<Failed> for Cause {
-    #[inline(always)]
-    fn from(failed: Failed) -> Self {
-        match failed {
-            Failed::Check => Self::Check,
-            Failed::Overrun => Self::Overrun,
-            Failed::Arguments => Self::Replica,
-        }
-    }
-}
-
-/// `Header::spent`, unpacked.
-#[derive(Clone, Copy)]
-#[repr(C, align(4))]
-struct Spent {
-    attempts: u8,
-    /// Pairs of runs that differed, but perhaps only in padding.
-    unconfirmed: u8,
-    recoveries: u8,
-    unused: u8,
-}
-
-/// A live frame, whose header and arguments are filled in.
-struct Recovery<'a> {
-    frame: *mut u32,
-    layout: &'a Layout,
-    spent: Spent,
-}
-
-/// Mends the frame and says where to go on, or `None` if the block has ended.
-///
-/// # Safety
-/// `frame` is a live frame of this layout, and holds the block's arguments.
+/// Mends the frame, and returns the stage to go on from.
 #[cold]
-#[inline(never)]
-pub unsafe fn recover(frame: *mut u32, layout: &Layout, cause: Cause) -> Option<Section> {
-    #[cfg(feature = "testing")]
-    // SAFETY: by the caller's word.
+pub unsafe fn recover(frame: *mut u32, routine: *const Routine, cause: Cause) -> u32 {
+    // SAFETY: see the module; a layout starts with its routine, and any bits are a valid `Spent`.
     unsafe {
+        let layout: &Layout = &*routine.cast();
+        #[cfg(feature = "testing")]
         crate::testing::in_recovery(frame, layout);
-    }
-    words::fence(frame);
-    // SAFETY: by the caller's word, and any bits are a valid `Spent`.
-    let spent: Spent = unsafe { words::gather(frame.add(1).cast(), 4 * layout.stride) };
-    let mut recovery: Recovery<'_> = Recovery { frame, layout, spent };
-    let stage: Stage = recovery.decide(cause);
-    recovery.restart_at(stage);
-    match stage {
-        Stage::Given => Some(Section::Initialization),
-        Stage::Ready => Some(Section::Computation),
-        Stage::Ran => Some(Section::Comparison),
-        Stage::Agreed | Stage::Committed => Some(Section::Action),
-        Stage::Done | Stage::GaveUp => None,
-    }
-}
-
-impl Recovery<'_> {
-    fn header(&self, replica: usize) -> *mut Header {
-        self.frame.wrapping_add(replica * self.layout.stride).cast()
-    }
-
-    /// The stage that a replica's code names, if it is a valid code.
-    fn stage_of(&self, replica: usize) -> Option<Stage> {
-        // SAFETY: the frame is live.
-        let code: u32 = unsafe { (*self.header(replica)).code };
-        Stage::ALL.into_iter().find(|stage: &Stage| self.layout.codes[*stage as usize] == code)
-    }
-
-    /// The stage that two replicas have reached, or the only one that has a valid code.
-    fn stage(&self) -> Stage {
-        let (a, b, c): (Option<Stage>, Option<Stage>, Option<Stage>) =
-            (self.stage_of(0), self.stage_of(1), self.stage_of(2));
-        let median: Option<Stage> = a.min(b).max(a.max(b).min(c));
-        median.or(a).or(b).or(c).unwrap_or_else(|| catastrophe(Fault::SequenceLost))
-    }
-
-    /// The stage to go back to.
-    fn decide(&mut self, cause: Cause) -> Stage {
-        let stage: Stage = match self.stage() {
-            // Replica 2 is the last to become ready. If it already was, the inputs were just
-            // overwritten after a stray jump; if not, they were read as they should be.
-            Stage::Given | Stage::Ready | Stage::Ran if cause == Cause::AfterInputs => {
-                if self.stage_of(2) == Some(Stage::Ready) { Stage::Given } else { Stage::Ready }
+        words::fence(frame);
+        let mut spent: Spent = words::gather(frame.add(1).cast(), 4 * layout.routine.stride);
+        let mut stage: u32 = reached(frame, layout, cause);
+        if cause == Cause::REPLAY && stage == stage::GIVEN {
+            if guard::replayed(frame.add(layout.result), layout.result_words, &layout.routine) {
+                stage = stage::DONE;
             }
-            Stage::Ran => Stage::Ready,
-            Stage::Committed => Stage::Agreed,
-            stage => stage,
-        };
-        let mended: bool = self.mend(stage);
-        let computing: bool = stage < Stage::Agreed;
-        let (event, fault): (Event, Fault) = match cause {
-            Cause::Disagreement if stage == Stage::Ready => return self.weigh_disagreement(),
-            Cause::Check if computing => {
-                return self.use_attempt(stage, Event::FailedCheck, Fault::CheckFailed);
-            }
-            Cause::Overrun if computing => {
-                return self.use_attempt(stage, Event::Overrun, Fault::LoopOverrun);
-            }
-            Cause::StateLost => (Event::Outvoted, Fault::StateLost),
-            Cause::ReadBack if !mended => (Event::Rewrite, Fault::CommitFailed),
-            Cause::ReadBack | Cause::Replica => (Event::Outvoted, Fault::FrameLost),
-            _ => (Event::SequenceError, Fault::SequenceLost),
-        };
-        // A lost vote is taken again like anything else, since the vote itself may have been upset.
-        if cause != Cause::StateLost {
-            count(event);
+        } else {
+            stage = mend(frame, layout, cause, stage, &mut spent);
         }
-        self.spent.recoveries = self.spent.recoveries.saturating_add(1);
-        if self.spent.recoveries > RECOVERIES {
-            catastrophe(fault);
-        }
+        header::rewind(frame, &layout.routine, stage, core::mem::transmute::<Spent, u32>(spent));
         stage
     }
+}
 
-    /// Votes on all that the replicas should have in common at `stage`. True if any was outvoted.
-    fn mend(&self, stage: Stage) -> bool {
-        let layout: &Layout = self.layout;
-        let (start, end): (usize, usize) = match stage {
-            Stage::Given => (Layout::ARGUMENTS, layout.inputs),
-            Stage::Ready | Stage::Ran => (Layout::ARGUMENTS, layout.work),
-            Stage::Agreed | Stage::Committed => (Layout::ARGUMENTS, layout.end),
-            // The result is read by majority, and nothing else is needed.
-            Stage::Done | Stage::GaveUp => return false,
-        };
-        let first: *mut u32 = self.frame.wrapping_add(start);
-        let copies: Copies = Copies { first, stride: layout.stride, words: end - start, masks: &[0; 3] };
-        // SAFETY: within the frame.
-        match unsafe { copies.vote(ptr::null_mut()) } {
-            Vote::Lost => catastrophe(Fault::FrameLost),
-            vote => vote == Vote::Carried,
+/// The stage to go back to, by the three sequence codes.
+#[inline(always)]
+unsafe fn reached(frame: *mut u32, layout: &Layout, cause: Cause) -> u32 {
+    // SAFETY: see the module.
+    let stage: u32 = unsafe { header::position(frame, &layout.routine, stage::DONE) };
+    // At its very start, the frame's address may be what is wrong, or the frame be the last call's.
+    if stage > stage::DONE || (stage == stage::DONE && cause == Cause::ENTRY) {
+        if cause == Cause::ENTRY {
+            guard::leave_to_cycle(false);
+        }
+        give_up(Fault::SequenceLost);
+    }
+    match stage {
+        // If it was only the code that was upset, the inputs were read as they should be. If not,
+        // they may be unread, or overwritten after a stray jump.
+        ..=stage::RAN if cause == Cause::AFTER_INPUTS => {
+            // SAFETY: see the module.
+            if code::decode(unsafe { *frame }, layout.routine.first) <= stage::DONE {
+                stage::GIVEN
+            } else {
+                stage::READY
+            }
+        }
+        stage::RAN | stage::COMMITTED => stage - 1,
+        _ => stage,
+    }
+}
+
+/// Votes on all that the replicas should have in common, and pays for the error.
+#[inline(always)]
+unsafe fn mend(frame: *mut u32, layout: &Layout, cause: Cause, mut stage: u32, spent: &mut Spent) -> u32 {
+    // SAFETY: see the module.
+    let up_to = |end: usize| -> Vote {
+        unsafe { repair(frame.add(Layout::ARGUMENTS), end - Layout::ARGUMENTS, layout.routine.stride) }
+    };
+    // A result that is done is read by majority, and nothing else is needed.
+    let mut vote: Vote = up_to(if stage == stage::AGREED {
+        layout.end
+    } else if stage == stage::READY {
+        layout.work
+    } else {
+        layout.inputs
+    });
+    if vote == Vote::Lost && stage == stage::READY {
+        (vote, stage) = (up_to(layout.inputs), stage::GIVEN);
+    }
+    let computing: bool = stage < stage::AGREED;
+    let lost: bool = vote == Vote::Lost && stage != stage::DONE;
+    // If it happens again, an argument may have been upset on its way in.
+    if computing && (lost || (matches!(cause, Cause::STATE_LOST | Cause::TRAP) && spent.recoveries > 0)) {
+        guard::leave_to_cycle(false);
+    }
+    let (mut event, fault): (Event, Fault) = cause.meaning();
+    if lost || (cause == Cause::UNSURE && vote == Vote::Unanimous && !computing) {
+        give_up(if lost { Fault::FrameLost } else { fault });
+    }
+    if cause == Cause::READ_BACK && vote == Vote::Carried {
+        event = Event::Outvoted;
+    }
+    if cause == Cause::DISAGREEMENT && stage == stage::READY {
+        // SAFETY: see the module; both lanes have run.
+        match unsafe { padding::weigh(frame, layout, &mut spent.unconfirmed) } {
+            Verdict::Garbage => return stage::RAN,
+            Verdict::Unconfirmed => return stage,
+            Verdict::Upset => {}
         }
     }
-
-    fn use_attempt(&mut self, stage: Stage, event: Event, fault: Fault) -> Stage {
+    // A lost vote is taken again like anything else, since the vote itself may have been upset.
+    if cause != Cause::STATE_LOST {
         count(event);
-        self.spent.attempts = self.spent.attempts.saturating_add(1);
-        if u32::from(self.spent.attempts) < self.layout.attempts {
+    }
+    spent.recoveries = spent.recoveries.wrapping_add(1);
+    if computing && cause.uses_attempt() {
+        spent.attempts = spent.attempts.wrapping_add(1);
+        if spent.attempts < layout.attempts {
             return stage;
         }
-        if !self.layout.fallback {
-            catastrophe(fault);
+        if layout.fallback {
+            count(Event::Fallback);
+            guard::unfinished();
+            spent.gave_up = u8::MAX;
+            return stage::DONE;
         }
-        count(Event::Fallback);
-        Stage::GaveUp
+    } else if spent.recoveries.wrapping_sub(spent.attempts) <= RECOVERIES {
+        return stage;
     }
-
-    /// Decides whether two runs that differ as bytes are upset. See [`super::padding`].
-    fn weigh_disagreement(&mut self) -> Stage {
-        let layout: &Layout = self.layout;
-        // SAFETY: both lanes have run and are fenced; the history follows the third replica.
-        // `Evidence::Meaning` is asked for only of lanes that would be committed otherwise.
-        unsafe {
-            if !(layout.differ)(self.frame, Evidence::Bytes) {
-                let history: *mut History = self.header(3).cast();
-                if self.spent.unconfirmed == 0 {
-                    history.write(History::EMPTY);
-                }
-                let lane = |index: usize| -> *mut [u8] {
-                    let start: *mut u32 = self.frame.add(index * layout.stride + layout.work);
-                    ptr::slice_from_raw_parts_mut(start.cast(), 4 * (layout.end - layout.work))
-                };
-                let pattern: Pattern = (*history).enter(&*lane(0), &*lane(1));
-                self.spent.unconfirmed = self.spent.unconfirmed.saturating_add(1);
-                let pairs: u32 = self.spent.unconfirmed.into();
-                let accepted: bool = pattern == Pattern::Repeated
-                    || (pattern == Pattern::Familiar && pairs >= layout.attempts);
-                if accepted && !(layout.differ)(self.frame, Evidence::Meaning) {
-                    (*history).align(&*lane(0), &mut *lane(1));
-                    return Stage::Ran;
-                }
-                if !accepted && pairs < layout.attempts + u32::from(EXTRA_PAIRS) {
-                    count(Event::Unconfirmed);
-                    return Stage::Ready;
-                }
-            }
-        }
-        self.use_attempt(Stage::Ready, Event::Disagreement, Fault::NoAgreement)
-    }
-
-    /// Gives every replica the code of `stage`, and the count of what was spent.
-    fn restart_at(&self, stage: Stage) {
-        for replica in 0..3 {
-            // Replica 2 does not run.
-            let own: Stage = if stage == Stage::Ran && replica == 2 { Stage::Ready } else { stage };
-            // SAFETY: the frame is live, and `Spent` is a word without padding.
-            unsafe {
-                let spent: u32 = core::mem::transmute::<Spent, u32>(self.spent);
-                self.header(replica).write_volatile(Header { code: self.layout.codes[own as usize], spent });
-            }
-        }
-    }
+    give_up(fault)
 }

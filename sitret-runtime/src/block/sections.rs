@@ -7,12 +7,13 @@
 use core::mem::offset_of;
 
 use super::frame::{Frame, Inputs, Layout, Program, Replica, Work};
-use super::kept::{Kept, Sinks};
+use super::kept::{Devices, Kept, Sinks};
+use super::once::Key;
 use super::outputs::Outputs;
-use super::recover::{Cause, Section, recover};
 use super::state::States;
-use crate::code::Stage;
+use crate::code::stage;
 use crate::flow::{Flow, Stop, assert_no_drop};
+use crate::guard::{self, Cause, Ending};
 use crate::words::{self, Aligned};
 
 /// A place where tests can strike, followed by the step that they can make the block skip.
@@ -36,7 +37,8 @@ pub unsafe fn run<P: Program>(
 ) {
     assert_no_drop!(P::Return);
     let stride: usize = Frame::<P>::STRIDE;
-    let first: *mut Replica<P> = Frame::replica(frame, 0);
+    // One register leads to all of the frame, so that an upset moves all of it or none.
+    let first: *mut Replica<P> = words::opaque_pointer(frame).cast();
     // SAFETY: only the frame is written, and it is filled before the sections run.
     unsafe {
         if align_of::<Replica<P>>() > 4 {
@@ -49,27 +51,37 @@ pub unsafe fn run<P: Program>(
         values.spread(&raw mut (*first).values, stride);
         state.spread(&raw mut (*first).state, stride);
         words::spread(0, (&raw mut (*first).header.spent).cast::<Aligned<u32>>(), stride);
-        words::spread(Frame::<P>::code(Stage::Given), first.cast::<Aligned<u32>>(), stride);
-
-        let mut from: Section = Section::Initialization;
-        while let Err(cause) = sections(frame, from) {
-            match recover(frame.cast(), Frame::<P>::LAYOUT, cause) {
-                Some(section) => from = section,
-                None => break,
-            }
-        }
+        words::spread(Frame::<P>::code(stage::GIVEN), first.cast::<Aligned<u32>>(), stride);
+        guard::enter(first.cast(), core::ptr::from_ref(Frame::<P>::LAYOUT).cast(), 0);
     }
     words::fence(frame);
 }
 
-/// Runs the sections from `from` on, until all are done or an error is detected.
+/// The routine of a block.
 #[inline(never)]
-unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: Section) -> Result<(), Cause> {
+pub unsafe extern "C-unwind" fn entry<P: Program>(frame: *mut u32, from: u32) -> Ending {
+    let layout: &Layout = Frame::<P>::LAYOUT;
+    // SAFETY: see the module.
+    unsafe {
+        match sections::<P>(frame.cast(), from) {
+            Ok(()) => {
+                guard::remember(layout.routine.done, frame.add(layout.result), layout.result_words);
+                guard::end(Ending::DONE)
+            }
+            Err(cause) => guard::end(cause.into()),
+        }
+    }
+}
+
+/// Runs the sections from `from` on, until all are done or an error is detected.
+#[inline(always)]
+unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: u32) -> Result<(), Cause> {
     let [first, second, third]: [*mut Replica<P>; 3] =
         [Frame::replica(frame, 0), Frame::replica(frame, 1), Frame::replica(frame, 2)];
     // SAFETY: see the module.
     unsafe {
-        if from <= Section::Initialization {
+        guard::reset_rounding();
+        if from == stage::GIVEN {
             step!(
                 Entry,
                 frame,
@@ -78,11 +90,12 @@ unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: Section) -> Result<()
                 }
             );
         }
-        if from <= Section::Computation {
+        if from <= stage::READY {
             step!(BeforeFirstRun, frame, lane(frame, 0)?);
+            guard::reset_rounding();
             step!(BeforeSecondRun, frame, lane(frame, 1)?);
         }
-        if from <= Section::Comparison {
+        if from <= stage::RAN {
             step!(BeforeComparison, frame, compare(frame)?);
         }
         step!(BeforeFirstCopy, frame, commit(first, second, 0)?);
@@ -91,31 +104,53 @@ unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: Section) -> Result<()
         step!(BeforeReadBack, frame, read_back(frame)?);
         step!(BeforeOutputs, frame, action(frame)?);
         step!(Exit, frame, words::fence(frame));
-        expect(first, Stage::Done)
+        // The guard of a microcontroller tests this itself, later.
+        if cfg!(guard) { Ok(()) } else { expect(first, stage::DONE) }
     }
 }
 
 /// Checks the sequence code.
 #[inline(always)]
-unsafe fn expect<P: Program>(replica: *mut Replica<P>, stage: Stage) -> Result<(), Cause> {
+unsafe fn expect<P: Program>(replica: *mut Replica<P>, stage: u32) -> Result<(), Cause> {
     words::fence(replica);
     // SAFETY: see the module.
     let code: u32 = unsafe { (&raw const (*replica).header.code).read_volatile() };
-    if code == Frame::<P>::code(stage) { Ok(()) } else { Err(Cause::Sequence) }
+    if code == Frame::<P>::code(stage) { Ok(()) } else { Err(Cause::SEQUENCE) }
 }
 
-/// Advances the sequence code from its old value and then checks it, so that a jump onto the
-/// update leaves no valid code.
+/// Advances the sequence code from its old value, so that a jump onto the update is seen.
 #[inline(always)]
-unsafe fn advance<P: Program>(replica: *mut Replica<P>, from: Stage, to: Stage) -> Result<(), Cause> {
-    let next: u32 = Frame::<P>::code(to);
-    words::fence(replica);
+unsafe fn advance<P: Program>(replica: *mut Replica<P>, from: u32, to: u32) -> Result<(), Cause> {
+    // SAFETY: see the module; the code is the first word.
+    unsafe { crate::code::advance(replica.cast(), Frame::<P>::code(from), Frame::<P>::code(to)) }
+        .then_some(())
+        .ok_or(Cause::SEQUENCE)
+}
+
+/// Advances the first replica, and gives the others its new code.
+#[inline(always)]
+unsafe fn advance_all<P: Program>(frame: *mut Frame<P>, from: u32, to: u32) -> Result<(), Cause> {
     // SAFETY: see the module.
     unsafe {
-        let place: *mut u32 = &raw mut (*replica).header.code;
-        let code: u32 = place.read_volatile().wrapping_add(next.wrapping_sub(Frame::<P>::code(from)));
-        place.write_volatile(code);
-        if code == next { Ok(()) } else { Err(Cause::Sequence) }
+        advance(Frame::replica(frame, 0), from, to)?;
+        let code: u32 = Frame::<P>::code(to);
+        (&raw mut (*Frame::replica(frame, 1)).header.code).write_volatile(code);
+        (&raw mut (*Frame::replica(frame, 2)).header.code).write_volatile(code);
+    }
+    Ok(())
+}
+
+/// Checks the first replica's devices, and returns them.
+#[inline(always)]
+unsafe fn devices<P: Program>(frame: *mut Frame<P>) -> Result<P::Devices, Cause> {
+    // SAFETY: see the module.
+    unsafe {
+        let own: *const <P::Devices as Kept>::Stored = &raw const (*Frame::replica(frame, 0)).devices;
+        if P::Devices::difference(own, own.byte_add(Frame::<P>::STRIDE)) == 0 {
+            Ok(Kept::read(own))
+        } else {
+            Err(Cause::REPLICA)
+        }
     }
 }
 
@@ -131,7 +166,7 @@ unsafe fn agree<P: Program>(
     let bits: u32 = unsafe {
         words::difference(own.byte_add(start).cast(), other.byte_add(start).cast(), (end - start) / 4)
     };
-    if bits == 0 { Ok(()) } else { Err(Cause::Replica) }
+    if bits == 0 { Ok(()) } else { Err(Cause::REPLICA) }
 }
 
 /// Checks that two replicas agree from one field up to another.
@@ -148,30 +183,32 @@ unsafe fn initialization<P: Program>(frame: *mut Frame<P>) -> Result<bool, Cause
     let stride: usize = Frame::<P>::STRIDE;
     // SAFETY: see the module.
     unsafe {
+        expect(first, stage::GIVEN).or(Err(Cause::ENTRY))?;
         if size_of::<P::Sinks>() != 0 {
-            expect(first, Stage::Given)?;
-            agree!(first, Frame::replica(frame, 1), devices..inputs)?;
-        }
-        let sinks: P::Sinks = Sinks::new(&raw mut (*first).inputs, stride);
-        if size_of::<P::Sinks>() != 0 {
-            let devices: P::Devices = Kept::read(&raw const (*first).devices);
-            match P::initialization(devices, Kept::read(&raw const (*first).values), sinks) {
+            if size_of::<<Inputs<P> as Kept>::Stored>() != 0 {
+                // Three different words: if a jump skips the reading, the last call's inputs are not believed.
+                let input: *mut u32 = (&raw mut (*first).inputs).cast();
+                input.write_volatile(frame.addr() as u32);
+                input.byte_add(stride).write_volatile(Frame::<P>::code(stage::GIVEN));
+                input.byte_add(2 * stride).write_volatile(0);
+            }
+            agree!(first, Frame::replica(frame, 1), values..inputs)?;
+            let sinks: P::Sinks = Sinks::new(&raw mut (*first).inputs, stride);
+            match P::initialization(devices(frame)?, Kept::read(&raw const (*first).values), sinks) {
                 Ok(()) => {}
                 Err(Stop::Failed(failed)) => return Err(failed.into()),
                 Err(Stop::Return(result)) => {
                     words::spread(result, &raw mut (*first).work.result, stride);
-                    for index in 0..3 {
-                        advance(Frame::replica(frame, index), Stage::Given, Stage::Done)?;
-                    }
+                    advance_all(frame, stage::GIVEN, stage::DONE)?;
                     return Ok(false);
                 }
             }
         }
-        step!(AfterInputs, frame, {
-            advance(first, Stage::Given, Stage::Ready).or(Err(Cause::AfterInputs))?;
-            advance(Frame::replica(frame, 1), Stage::Given, Stage::Ready).or(Err(Cause::AfterInputs))?;
-            advance(Frame::replica(frame, 2), Stage::Given, Stage::Ready).or(Err(Cause::AfterInputs))?;
-        });
+        step!(
+            AfterInputs,
+            frame,
+            advance_all(frame, stage::GIVEN, stage::READY).or(Err(Cause::AFTER_INPUTS))?
+        );
     }
     Ok(true)
 }
@@ -183,11 +220,11 @@ unsafe fn lane<P: Program>(frame: *mut Frame<P>, index: usize) -> Result<(), Cau
         (Frame::replica(frame, index), Frame::replica(frame, 2));
     // SAFETY: see the module.
     unsafe {
-        expect(own, Stage::Ready)?;
+        expect(own, stage::READY)?;
         agree!(own, witness, state..devices)?;
         agree!(own, witness, values..work)?;
         if !P::State::load(&raw const (*own).state, index, &raw mut (*own).work.state) {
-            return Err(Cause::StateLost);
+            return Err(Cause::STATE_LOST);
         }
         words::fence(own);
         computation(own)
@@ -199,7 +236,10 @@ unsafe fn lane<P: Program>(frame: *mut Frame<P>, index: usize) -> Result<(), Cau
 unsafe fn computation<P: Program>(own: *mut Replica<P>) -> Result<(), Cause> {
     // SAFETY: see the module. All-zeros is a valid list of outputs.
     unsafe {
-        let work: *mut Work<P> = &raw mut (*own).work;
+        // A return address that is popped from the wrong place is often zero, where a RISC-V may
+        // have its reset code. Arm traps on it.
+        let stack = || -> usize { if cfg!(guard = "riscv") { guard::stack_pointer() } else { 0 } };
+        let (before, work): (usize, *mut Work<P>) = (stack(), &raw mut (*own).work);
         let start: usize = offset_of!(Work<P>, outputs);
         work.cast::<u8>().add(start).write_bytes(0, size_of::<Work<P>>() - start);
         let flow: Flow<P::Return, P::Return> = P::computation(
@@ -210,9 +250,12 @@ unsafe fn computation<P: Program>(own: *mut Replica<P>) -> Result<(), Cause> {
         );
         match flow {
             Ok(result) | Err(Stop::Return(result)) => (&raw mut (*work).result.0).write(result),
-            Err(Stop::Failed(failed)) => return Err(failed.into()),
+            Err(Stop::Failed(failed)) => return Err(guard::fail(failed.into())),
         }
-        advance(own, Stage::Ready, Stage::Ran)
+        if stack() != before {
+            return Err(guard::fail(Cause::REPLICA));
+        }
+        advance(own, stage::READY, stage::RAN).map_err(guard::fail)
     }
 }
 
@@ -224,14 +267,14 @@ unsafe fn compare<P: Program>(frame: *mut Frame<P>) -> Result<(), Cause> {
         |index: usize| -> *mut u32 { Frame::replica(frame, index).cast::<u32>().wrapping_add(layout.work) };
     // SAFETY: see the module.
     unsafe {
-        expect(Frame::replica(frame, 0), Stage::Ran)?;
-        expect(Frame::replica(frame, 1), Stage::Ran)?;
-        if words::transfer_checked((work(0), 0), (work(1), 0), work(2), words::count::<Work<P>>()) != 0 {
-            return Err(Cause::Disagreement);
+        words::fence(frame);
+        let bits: u32 =
+            words::transfer_checked((work(0), 0), (work(1), 0), work(2), words::count::<Work<P>>());
+        expect(Frame::replica(frame, 1), stage::RAN)?;
+        if bits != 0 {
+            return Err(expect(Frame::replica(frame, 0), stage::RAN).err().unwrap_or(Cause::DISAGREEMENT));
         }
-        advance(Frame::replica(frame, 0), Stage::Ran, Stage::Agreed)?;
-        advance(Frame::replica(frame, 1), Stage::Ran, Stage::Agreed)?;
-        advance(Frame::replica(frame, 2), Stage::Ready, Stage::Agreed)
+        advance_all(frame, stage::RAN, stage::AGREED)
     }
 }
 
@@ -244,7 +287,7 @@ unsafe fn commit<P: Program>(
 ) -> Result<(), Cause> {
     // SAFETY: see the module.
     unsafe {
-        expect(own, Stage::Agreed)?;
+        expect(own, stage::AGREED)?;
         agree!(own, witness, state..devices)?;
         P::State::store(&raw const (*own).state, copy, &raw const (*own).work.state);
     }
@@ -260,33 +303,37 @@ unsafe fn read_back<P: Program>(frame: *mut Frame<P>) -> Result<(), Cause> {
     unsafe {
         agree!(second, first, state..devices)?;
         if P::State::read_back(&raw const (*second).state, &raw const (*second).work.state) != 0 {
-            return Err(Cause::ReadBack);
+            return Err(Cause::READ_BACK);
         }
-        advance(first, Stage::Agreed, Stage::Committed)
+        advance(first, stage::AGREED, stage::COMMITTED)
     }
 }
 
 /// Makes the outputs. Never inlined, or a device's address could wait in a register all along.
 #[inline(never)]
 unsafe fn action<P: Program>(frame: *mut Frame<P>) -> Result<(), Cause> {
+    // SAFETY: see the module.
+    unsafe { outputs(frame) }.map_err(guard::fail)
+}
+
+#[inline(always)]
+unsafe fn outputs<P: Program>(frame: *mut Frame<P>) -> Result<(), Cause> {
     let first: *mut Replica<P> = Frame::replica(frame, 0);
     let stride: usize = Frame::<P>::STRIDE;
     // SAFETY: see the module.
     unsafe {
-        expect(first, Stage::Committed)?;
-        agree!(first, Frame::replica(frame, 1), devices..values)?;
-        let outputs: <P::Outputs as Outputs>::Pending =
-            Outputs::pending(&raw const (*first).work.outputs.0, stride);
-        match P::action(Kept::read(&raw const (*first).devices), outputs) {
+        expect(first, stage::COMMITTED)?;
+        let key: Key = Key { code: frame.cast(), committed: Frame::<P>::code(stage::COMMITTED) };
+        match P::action(devices(frame)?, Outputs::pending(&raw const (*first).work.outputs.0, stride, key)) {
             Ok(()) => {}
             Err(Stop::Failed(failed)) => return Err(failed.into()),
             Err(Stop::Return(result)) => {
                 // The error replaces the result, so the outputs must not be tried again.
                 words::spread(result, &raw mut (*first).work.result, stride);
-                words::spread(Frame::<P>::code(Stage::Done), first.cast::<Aligned<u32>>(), stride);
+                words::spread(Frame::<P>::code(stage::DONE), first.cast::<Aligned<u32>>(), stride);
                 return Ok(());
             }
         }
-        advance(first, Stage::Committed, Stage::Done)
+        advance(first, stage::COMMITTED, stage::DONE)
     }
 }

@@ -6,9 +6,9 @@ use core::ptr;
 use super::kept::Kept;
 use super::padding::{Evidence, differs};
 use crate::critical::Critical;
-use crate::critical::storage::{Storage, settle};
 use crate::flow::{Data, Judge, assert_no_drop};
-use crate::vote::{MASKS, Vote};
+use crate::storage::{Storage, settle};
+use crate::vote::{Into, MASKS, Vote};
 use crate::words::{self, Aligned};
 
 /// A pointer to state of type `T`: to three `COPIES` or one, which the block `WRITES` or not.
@@ -126,10 +126,9 @@ impl<T, J: Judge<T>, const COPIES: usize, const WRITES: bool, Rest: States> Stat
                 words::fence(first);
                 ptr::copy_nonoverlapping(first.cast::<u8>(), to.cast(), size_of::<T>());
             } else if Storage::<T>::load(first, lane, to) != 0 {
-                if WRITES {
-                    settle(first, words, ptr::null_mut());
-                }
-                if settle(first, words, to) == Vote::Lost {
+                // Read again, or the pointer would be kept on the stack for this.
+                let first: *mut u32 = (&raw const (*list).0.0.0).read_volatile();
+                if settle(first, words, Into(to), WRITES) == Vote::Lost {
                     return false;
                 }
             }
@@ -167,8 +166,9 @@ impl<T, J: Judge<T>, const COPIES: usize, const WRITES: bool, Rest: States> Stat
             let own: u32 = if !WRITES {
                 0
             } else if COPIES == 3 {
+                crate::guard::read_back(first.addr());
                 // The copies came from three sources, so they agree only if each is right.
-                Storage::<T>::damage(first)
+                words::suspicion(first, Storage::<T>::WORDS)
             } else {
                 let bytes = |start: *const u32| -> &[u8] {
                     core::slice::from_raw_parts(start.cast(), size_of::<T>())

@@ -101,18 +101,35 @@ unsafe fn visit(point: Point, sites: &dyn Fn() -> Vec<Site>) {
     });
 }
 
-fn frame_sites(frame: *mut u32, layout: &Layout) -> Vec<Site> {
+/// The sites of a frame whose replicas lie `stride` words apart, and hold the lane in `work`.
+fn sites_of(frame: *mut u32, stride: usize, work: core::ops::Range<usize>) -> Vec<Site> {
     let mut sites: Vec<Site> = Vec::new();
     for copy in 0..3 {
         let mut add = |target: Target, start: usize, end: usize| {
-            sites.push((target, frame.wrapping_add(copy * layout.stride + start).cast(), 32 * (end - start)));
+            sites.push((target, frame.wrapping_add(copy * stride + start).cast(), 32 * (end - start)));
         };
         add(Target::Sequence(copy), 0, 1);
         add(Target::Attempts(copy), 1, 2);
-        add(Target::Arguments(copy), Layout::ARGUMENTS, layout.work);
-        add(Target::Lane(copy), layout.work, layout.end);
+        add(Target::Arguments(copy), Layout::ARGUMENTS, work.start);
+        add(Target::Lane(copy), work.start, work.end);
     }
     sites
+}
+
+fn frame_sites(frame: *mut u32, layout: &Layout) -> Vec<Site> {
+    sites_of(frame, layout.stride, layout.work..layout.end)
+}
+
+/// Returns whether to skip the next step.
+///
+/// # Safety
+/// `frame` is a cycle's, with these lengths.
+pub unsafe fn in_cycle(point: Point, frame: *mut u32, stride: usize, kept: usize) -> bool {
+    let mut skip: u8 = 0;
+    let skip_site: Option<Site> = (point == Point::BeforeStep).then_some((Target::Skip, &raw mut skip, 1));
+    // SAFETY: the sites lie in the frame and in `skip`.
+    unsafe { visit(point, &|| sites_of(frame, stride, kept..kept).into_iter().chain(skip_site).collect()) };
+    skip != 0
 }
 
 /// Returns whether to skip the next step.

@@ -25,11 +25,11 @@ mod hooks;
 use std::vec::Vec;
 
 use self::hooks::{Plan, run};
-pub(crate) use self::hooks::{count, in_block, in_loop, in_recovery};
+pub(crate) use self::hooks::{count, in_block, in_cycle, in_loop, in_recovery};
 use crate::critical::Critical;
 use crate::profile::Profile;
 
-/// A place in a block, in the order they are passed.
+/// A place in a block, in the order they are passed, or in a cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Point {
@@ -59,6 +59,10 @@ pub enum Point {
     Exit,
     /// An error was detected, and recovery begins.
     Recovery,
+    /// A cycle is about to test whether a step is due.
+    BeforeStep,
+    /// A step of a cycle has run.
+    AfterStep,
 }
 
 /// What an upset strikes. Copies and lanes are numbered 0 to 2.
@@ -69,7 +73,7 @@ pub enum Target {
     Stored(usize, usize),
     /// A lane: the state, outputs and result of one run. Lane 2 is the copy of what two agreed on.
     Lane(usize),
-    /// A copy of the arguments and inputs.
+    /// A copy of the arguments and inputs of a block, or of the arguments and variables of a cycle.
     Arguments(usize),
     /// A copy of the sequence code.
     Sequence(usize),

@@ -78,6 +78,8 @@ pub(crate) fn block(
             checks: sections.counts.checks,
             outputs: sections.counts.outputs,
             loops: sections.counts.loops,
+            steps: 0,
+            waits: 0,
             attempts: options.attempts,
             fallback: options
                 .fallback
@@ -104,7 +106,7 @@ pub(crate) fn id(signature: &Signature) -> u32 {
 
 /// The function is inlined, since a frame of its own would hold the only copy of a return address
 /// and of saved registers for as long as the block runs. Its sections are not.
-fn attributes(written: &[Attribute], params: &[Param]) -> Vec<Attribute> {
+pub(crate) fn attributes(written: &[Attribute], params: &[Param]) -> Vec<Attribute> {
     let mut attrs: Vec<Attribute> = Vec::new();
     let has_own_code = |attr: &Attribute| -> bool {
         ["inline", "cold", "unsafe", "no_mangle", "export_name", "link_section", "target_feature"]
@@ -216,14 +218,14 @@ pub(crate) fn absent_slots(outputs: &[Output]) -> TokenStream {
 fn action(devices: &Group<'_>, outputs: &[Output], returned: &Type) -> TokenStream {
     let devices: TokenStream =
         pattern(devices, |param: &Param, uses: Uses| uses.action.then(|| param.name.to_token_stream()));
-    let (slots, calls): (TokenStream, TokenStream) = (slots(outputs), calls(outputs));
+    let (slots, calls): (TokenStream, TokenStream) = (slots(outputs), calls(outputs, returned));
     quote!(|#devices, #slots| -> __sitret::Flow<(), #returned> {
         #calls
         __sitret::Ok(())
     })
 }
 
-fn calls(outputs: &[Output]) -> TokenStream {
+fn calls(outputs: &[Output], returned: &Type) -> TokenStream {
     let call = |Output { name, conditions, step }: &Output| -> TokenStream {
         let cfg: Option<TokenStream> =
             (!conditions.is_empty()).then(|| quote!(#[cfg(all(#(#conditions),*))]));
@@ -232,8 +234,12 @@ fn calls(outputs: &[Output]) -> TokenStream {
                 let arguments: TokenStream = list(arguments);
                 quote!(#cfg if let __sitret::Some(#arguments) = __sitret::pending(#name)? { #call })
             }
+            Step::Once { arguments, call } => {
+                let arguments: TokenStream = list(arguments);
+                quote!(#cfg __sitret::once(#name, |#arguments| -> __sitret::Flow<(), #returned> { #call __sitret::Ok(()) })?;)
+            }
             Step::Loop(inner) => {
-                let (slots, calls): (TokenStream, TokenStream) = (slots(inner), calls(inner));
+                let (slots, calls): (TokenStream, TokenStream) = (slots(inner), calls(inner, returned));
                 quote!(#cfg for #slots in __sitret::each_turn(#name) { #calls })
             }
         }

@@ -7,13 +7,21 @@ use super::errors::refusal;
 
 #[allow(clippy::large_enum_variant, reason = "a marker is taken apart as soon as it is parsed")]
 pub(crate) enum Marker {
-    Input { read: Expr, within: Option<Expr> },
+    Input {
+        read: Expr,
+        within: Option<Expr>,
+    },
     Check(Expr),
-    Output(Expr),
+    /// `once` holds the condition, if any, of an `output_once!`.
+    Output {
+        call: Expr,
+        once: Option<Option<Expr>>,
+    },
 }
 
 /// Each marker, and a valid use of it.
-const EXAMPLES: [(&str, &str); 3] = [
+const EXAMPLES: [(&str, &str); 4] = [
+    ("output_once", "`output_once!(release.fire(), if = armed)`"),
     ("input", "`input!(gyro.rate())` or `input!(gyro.rate(), within = 0.01)`"),
     ("check", "`check!(torque.abs() <= MAX_TORQUE)`"),
     ("output", "`output!(motor.set_torque(torque))`"),
@@ -32,9 +40,10 @@ impl Marker {
         let parsed: syn::Result<Self> = call.parse_body_with(|input: ParseStream<'_>| {
             let first: Expr = input.parse()?;
             let marker: Self = match name {
-                "input" => Self::Input { read: first, within: within(input)? },
+                "input" => Self::Input { read: first, within: option::<within>(input)? },
                 "check" => Self::Check(first),
-                _ => Self::Output(first),
+                "output" => Self::Output { call: first, once: None },
+                _ => Self::Output { call: first, once: Some(option::<Token![if]>(input)?) },
             };
             input.parse::<Option<Token![,]>>()?;
             Ok(marker)
@@ -45,13 +54,14 @@ impl Marker {
     }
 }
 
-fn within(input: ParseStream<'_>) -> syn::Result<Option<Expr>> {
-    syn::custom_keyword!(within);
-    if !(input.peek(Token![,]) && input.peek2(within)) {
+syn::custom_keyword!(within);
+
+/// `, KEY = value`, if anything follows.
+fn option<Key: syn::parse::Parse>(input: ParseStream<'_>) -> syn::Result<Option<Expr>> {
+    if input.parse::<Option<Token![,]>>()?.is_none() || input.is_empty() {
         return Ok(None);
     }
-    input.parse::<Token![,]>()?;
-    input.parse::<within>()?;
+    input.parse::<Key>()?;
     input.parse::<Token![=]>()?;
     input.parse().map(Some)
 }

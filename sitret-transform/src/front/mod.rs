@@ -1,6 +1,7 @@
 //! The front end: one annotated function in, its new body out.
 
 mod catastrophe;
+mod cycle;
 mod emit;
 mod errors;
 mod marker;
@@ -22,20 +23,24 @@ use self::split::Sections;
 
 /// The attributes that sitret expands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Kind {
     /// `#[harden]`
     Harden,
+    /// `#[cycle]`
+    Cycle,
     /// `#[on_catastrophe]`
     OnCatastrophe,
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 2] = [Self::Harden, Self::OnCatastrophe];
+    pub(crate) const ALL: [Self; 3] = [Self::Harden, Self::Cycle, Self::OnCatastrophe];
 
     /// The attribute's name.
     pub fn name(self) -> &'static str {
         match self {
             Self::Harden => "harden",
+            Self::Cycle => "cycle",
             Self::OnCatastrophe => "on_catastrophe",
         }
     }
@@ -57,6 +62,10 @@ pub struct Summary {
     pub outputs: usize,
     /// The number of loops that were given a counter.
     pub loops: usize,
+    /// The number of steps of a cycle.
+    pub steps: usize,
+    /// The number of its `wait!` markers.
+    pub waits: usize,
     /// How often the computation is tried.
     pub attempts: u32,
     /// The function that runs when the attempts are used up.
@@ -82,6 +91,7 @@ pub(crate) fn expand(
 ) -> syn::Result<Expansion> {
     match kind {
         Kind::Harden => harden(options, attrs, signature, body),
+        Kind::Cycle => cycle::expand(options, attrs, signature, body),
         Kind::OnCatastrophe => catastrophe::expand(options, signature, body),
     }
 }

@@ -76,8 +76,8 @@ pub(crate) fn classify(signature: &Signature, body: &mut Block, errors: &mut Err
     for input in &signature.inputs {
         match input {
             FnArg::Receiver(receiver) => {
-                let name: Ident = Ident::new(&format!("{PREFIX}_self"), receiver.self_token.span);
-                RenameSelf(&name).visit_block_mut(body);
+                let name: Ident = self_name(receiver);
+                rename_self(signature, body);
                 params.push(by_type(
                     name,
                     receiver.self_token.to_token_stream(),
@@ -102,7 +102,18 @@ pub(crate) fn classify(signature: &Signature, body: &mut Block, errors: &mut Err
     params
 }
 
-fn receiver_type(receiver: &Receiver) -> Type {
+/// What `self` is called inside a closure.
+pub(crate) fn self_name(receiver: &Receiver) -> Ident {
+    Ident::new(&format!("{PREFIX}_self"), receiver.self_token.span)
+}
+
+pub(crate) fn rename_self(signature: &Signature, body: &mut Block) {
+    if let Some(receiver) = signature.receiver() {
+        RenameSelf(&self_name(receiver)).visit_block_mut(body);
+    }
+}
+
+pub(crate) fn receiver_type(receiver: &Receiver) -> Type {
     match &receiver.kind {
         ReceiverKind::Reference(_, _, mutability) => parse_quote!(&#mutability Self),
         ReceiverKind::Typed(_, declared) => (**declared).clone(),
@@ -110,7 +121,7 @@ fn receiver_type(receiver: &Receiver) -> Type {
     }
 }
 
-fn bare_type(written: &Type) -> &Type {
+pub(crate) fn bare_type(written: &Type) -> &Type {
     match written {
         Type::Group(group) => bare_type(&group.elem),
         Type::Paren(paren) => bare_type(&paren.elem),
@@ -119,7 +130,7 @@ fn bare_type(written: &Type) -> &Type {
 }
 
 /// The last name of a type's path, and the generic arguments that follow it.
-fn named(written: &Type) -> Option<(String, Vec<&GenericArgument>)> {
+pub(crate) fn named(written: &Type) -> Option<(String, Vec<&GenericArgument>)> {
     let Type::Path(path) = bare_type(written) else { return None };
     let last: &PathSegment = path.path.segments.last()?;
     let arguments: Vec<&GenericArgument> = match &last.arguments {
@@ -216,6 +227,28 @@ impl DeviceFinder<'_> {
         }
     }
 
+    /// In the condition of an `output_once!`, a `&mut` whose own method is called is a device.
+    fn visit_condition(&mut self, condition: &mut Expr) {
+        match condition {
+            Expr::MethodCall(call) => {
+                if let Some(param) = self
+                    .param(syntax::variable(&call.receiver))
+                    .filter(|param: &&mut Param| param.passing == Passing::Exclusive)
+                {
+                    param.role = Role::Device;
+                }
+                self.visit_condition(&mut call.receiver);
+            }
+            Expr::Binary(both) => [&mut both.left, &mut both.right]
+                .into_iter()
+                .for_each(|side: &mut Box<Expr>| self.visit_condition(side)),
+            Expr::Unary(syn::ExprUnary { expr, .. })
+            | Expr::Paren(syn::ExprParen { expr, .. })
+            | Expr::Try(syn::ExprTry { expr, .. }) => self.visit_condition(expr),
+            _ => {}
+        }
+    }
+
     fn visit_marker(&mut self, within: Within, call: &mut Expr) {
         self.mark_subject(call);
         let outer: Option<Within> = self.marker.replace(within);
@@ -271,7 +304,13 @@ impl VisitMut for DeviceFinder<'_> {
     fn visit_macro_mut(&mut self, call: &mut Macro) {
         match Marker::parse(call) {
             Some(Ok(Marker::Input { mut read, .. })) => self.visit_marker(Within::Input, &mut read),
-            Some(Ok(Marker::Output(mut call))) => self.visit_marker(Within::Output, &mut call),
+            Some(Ok(Marker::Output { mut call, once })) => {
+                self.visit_marker(Within::Output, &mut call);
+                // The condition may read state, and devices that are known from elsewhere.
+                if let Some(Some(mut condition)) = once {
+                    self.visit_condition(&mut condition);
+                }
+            }
             Some(Ok(Marker::Check(mut condition))) => self.visit_expr_mut(&mut condition),
             Some(Err(_)) => {}
             None => syntax::macro_arguments(call)

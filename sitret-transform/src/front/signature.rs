@@ -6,7 +6,8 @@ use syn::{Attribute, FnArg, Pat, ReturnType, Signature, Type, parse_quote};
 use super::errors::Errors;
 use super::options::Options;
 
-pub(crate) fn check(signature: &Signature, attrs: &[Attribute], options: &Options, errors: &mut Errors) {
+/// What holds of blocks and of cycles.
+pub(crate) fn check_qualifiers(signature: &Signature, errors: &mut Errors) {
     if let Some(keyword) = &signature.asyncness {
         errors.refuse(
             keyword,
@@ -20,6 +21,10 @@ pub(crate) fn check(signature: &Signature, attrs: &[Attribute], options: &Option
     if let Some(variadic) = &signature.variadic {
         errors.refuse(variadic, "a variadic function cannot be hardened", "name each parameter");
     }
+}
+
+pub(crate) fn check(signature: &Signature, attrs: &[Attribute], options: &Options, errors: &mut Errors) {
+    check_qualifiers(signature, errors);
     if let ReturnType::Type(_, returned) = &signature.output {
         check_return_type(returned, errors);
     }
@@ -50,7 +55,7 @@ fn check_return_type(returned: &Type, errors: &mut Errors) {
         Type::Never(_) => errors.refuse(
             returned,
             "a block commits when it returns, and this function never does",
-            "harden one period's work, and call that from the loop",
+            "harden one period's work, and call that from a `#[cycle]`",
         ),
         Type::Reference(reference) if reference.mutability.is_some() => {
             errors.refuse(

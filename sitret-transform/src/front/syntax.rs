@@ -107,6 +107,27 @@ pub(crate) fn macro_arguments(call: &Macro) -> Option<Punctuated<Expr, Token![,]
     call.parse_body_with(Punctuated::parse_terminated).ok()
 }
 
+/// Lets `rewrite` change the arguments of such a macro. Its tokens stay as they are if none changes.
+pub(crate) fn rewrite_arguments(call: &mut Macro, rewrite: impl FnMut(&mut Expr)) {
+    let Some(mut arguments) = macro_arguments(call) else { return };
+    let before: String = arguments.to_token_stream().to_string();
+    arguments.iter_mut().for_each(rewrite);
+    let after: TokenStream = arguments.into_token_stream();
+    if after.to_string() != before {
+        call.tokens = after;
+    }
+}
+
+/// Makes a macro statement the statement of a macro expression.
+pub(crate) fn macro_as_expression(statement: &mut Stmt) {
+    if let Stmt::Macro(call) = statement {
+        *statement = Stmt::Expr(
+            Expr::Macro(syn::ExprMacro { attrs: call.attrs.clone(), mac: call.mac.clone() }),
+            call.semi_token,
+        );
+    }
+}
+
 /// The attributes of a statement.
 pub(crate) fn statement_attrs(statement: &Stmt) -> &[Attribute] {
     macro_rules! attrs_of {

@@ -1,7 +1,6 @@
 //! `return` and `?`, which must leave a section's closure in a way that the runtime can tell from
 //! a failed check.
 
-use quote::ToTokens;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Item, Macro, parse_quote_spanned};
 
@@ -25,7 +24,7 @@ pub(super) fn rewrite_one(expr: &mut Expr) -> bool {
 }
 
 /// Rewrites every exit in `expr`. Returns whether it had any.
-pub(super) fn rewrite_all(expr: &mut Expr) -> bool {
+pub(crate) fn rewrite_all(expr: &mut Expr) -> bool {
     let mut exits: Exits = Exits(0);
     exits.visit_expr_mut(expr);
     exits.0 > 0
@@ -44,12 +43,6 @@ impl VisitMut for Exits {
     }
 
     fn visit_macro_mut(&mut self, call: &mut Macro) {
-        let before: usize = self.0;
-        if let Some(mut arguments) = syntax::macro_arguments(call) {
-            arguments.iter_mut().for_each(|argument: &mut Expr| self.visit_expr_mut(argument));
-            if self.0 > before {
-                call.tokens = arguments.into_token_stream();
-            }
-        }
+        syntax::rewrite_arguments(call, |argument: &mut Expr| self.visit_expr_mut(argument));
     }
 }

@@ -33,8 +33,12 @@ impl<'a, 'b> Lifter<'a, 'b> {
     }
 
     /// Leaves in `call` only what belongs in the action section, and returns the rest.
-    pub(super) fn output(mut self, call: &mut Expr) -> Vec<(Ident, Expr)> {
+    pub(super) fn output(mut self, call: &mut Expr, condition: Option<&mut Expr>) -> Vec<(Ident, Expr)> {
         self.output = true;
+        // It is tested in the action section, on copies of the variables that it reads.
+        if let Some(condition) = condition {
+            self.visit_expr_mut(condition);
+        }
         self.spine(call);
         self.lifted
     }

@@ -2,6 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
+use syn::visit::{self, Visit};
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Block, Expr, Ident, Stmt, parse_quote};
 
@@ -26,6 +27,50 @@ fn parts(repeat: &mut Expr) -> Option<(&mut Vec<Attribute>, TokenStream, &mut Bl
     }
 }
 
+/// How often the body of a `for` loop is written out, if it is short and has no loop, jump or macro.
+fn copies(repeat: &Expr) -> Option<usize> {
+    /// About the instructions that a body takes.
+    #[derive(Default)]
+    struct Weight(usize);
+    impl Visit<'_> for Weight {
+        fn visit_expr(&mut self, expr: &Expr) {
+            self.0 += match expr {
+                Expr::ForLoop(_)
+                | Expr::While(_)
+                | Expr::Loop(_)
+                | Expr::Break(_)
+                | Expr::Continue(_)
+                | Expr::Verbatim(_) => 1_000,
+                Expr::Call(_) | Expr::MethodCall(_) => 6,
+                Expr::Path(_) | Expr::Lit(_) | Expr::Paren(_) | Expr::Field(_) => 0,
+                _ => 1,
+            };
+            visit::visit_expr(self, expr);
+        }
+        fn visit_macro(&mut self, _: &syn::Macro) {
+            self.0 += 1_000;
+        }
+        fn visit_item(&mut self, _: &syn::Item) {
+            self.0 += 1_000;
+        }
+    }
+    let Expr::ForLoop(syn::ExprForLoop { label: None, body, .. }) = repeat else { return None };
+    let mut weight: Weight = Weight::default();
+    weight.visit_block(body);
+    [(12, 16), (24, 8), (48, 4)]
+        .into_iter()
+        .find(|(most, _): &(usize, usize)| weight.0 <= *most)
+        .map(|(_, copies): (usize, usize)| copies)
+}
+
+fn short_loop(repeat: &Expr, turns: &Expr, copies: usize) -> Option<Expr> {
+    let Expr::ForLoop(syn::ExprForLoop { pat, expr, body, .. }) = repeat else { return None };
+    // The bound of a range that ends at an array's length is that length.
+    let exact: bool = matches!(syntax::bare(expr), Expr::Range(_)) && matches!(turns, Expr::Call(_));
+    let copies: Ident = quote::format_ident!("by{copies}");
+    Some(parse_quote!(__sitret::short_loop!(#copies, #turns, #exact, #pat, #expr, #body)))
+}
+
 impl Splitter<'_> {
     pub(super) fn counted_loop(&mut self, repeat: &mut Expr) {
         let Some((attrs, keyword, _)) = parts(repeat) else { return };
@@ -38,9 +83,14 @@ impl Splitter<'_> {
             self.visit_expr_mut(&mut repeat.expr);
         }
         let bound: Option<Bound> = self.bound(repeat, &given, keyword, number);
+        let copies: Option<usize> =
+            copies(repeat).filter(|_: &usize| given.is_empty() && !self.place.closure);
         let outer: Vec<Output> = std::mem::take(&mut self.outputs);
         self.nested(|this: &mut Self| this.maybe(|this: &mut Self| this.visit_turn(repeat)));
         let outputs: Vec<Output> = std::mem::replace(&mut self.outputs, outer);
+        let short: Option<Expr> = copies
+            .zip(bound.as_ref())
+            .and_then(|(copies, bound): (usize, &Bound)| short_loop(repeat, &bound.turns, copies));
         let (Some(Bound { turns, length, array }), Some((_, _, body))) = (bound, parts(repeat)) else {
             return;
         };
@@ -49,6 +99,10 @@ impl Splitter<'_> {
         let mut before: Vec<Stmt> = Vec::new();
         if let Some((name, array)) = array {
             before.push(parse_quote!(#[allow(unused_mut)] let mut #name = #array;));
+        }
+        if let Some(short) = short {
+            *repeat = parse_quote!(#(#attrs)* { #(#before)* #short });
+            return;
         }
         before.push(parse_quote!(let mut #counter: __sitret::Counter = __sitret::Counter::new(#turns);));
         let begin: TokenStream = if self.place.closure {

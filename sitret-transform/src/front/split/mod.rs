@@ -5,14 +5,13 @@
 //! plain function is refused.
 
 mod bound;
-mod exits;
+pub(crate) mod exits;
 mod inputs;
 mod lift;
 mod loops;
 mod outputs;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
-use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Expr, ExprMacro, Ident, Item, Macro, Pat, Signature, Stmt, parse_quote_spanned};
@@ -203,7 +202,7 @@ impl Splitter<'_> {
                 return true;
             }
             Ok(Marker::Input { read, within }) => self.input(&written, asked(read), within),
-            Ok(Marker::Output(call)) => self.output(&written, asked(call), position),
+            Ok(Marker::Output { call, once }) => self.output(&written, asked(call), once, position),
             Ok(Marker::Check(mut condition)) => {
                 self.counts.checks += 1;
                 self.visit_expr_mut(&mut condition);
@@ -251,8 +250,8 @@ impl Splitter<'_> {
         let inputs_before: usize = self.inputs.len();
         match statement {
             Stmt::Macro(call) if call.mac.path.get_ident().is_some_and(marker::is_marker) => {
-                let expr: Expr = Expr::Macro(ExprMacro { attrs: call.attrs.clone(), mac: call.mac.clone() });
-                *statement = Stmt::Expr(expr, Some(call.semi_token.unwrap_or_default()));
+                call.semi_token.get_or_insert_default();
+                syntax::macro_as_expression(statement);
                 self.statement(statement);
             }
             Stmt::Expr(expr, Some(_)) => {
@@ -263,7 +262,7 @@ impl Splitter<'_> {
             Stmt::Item(Item::Macro(definition)) => self.opaque_macro(definition.mac.tokens.clone()),
             Stmt::Local(local) => {
                 if let (Pat::Wild(_), Some(init)) = (&local.pat, &mut local.init)
-                    && matches!(&*init.expr, Expr::Macro(call) if call.mac.path.is_ident("output"))
+                    && matches!(&*init.expr, Expr::Macro(call) if call.mac.path.is_ident("output") || call.mac.path.is_ident("output_once"))
                     && self.marker(&mut init.expr, Position::Discarded)
                 {
                     let (attrs, call): (&[Attribute], &Expr) = (&local.attrs, &init.expr);
@@ -361,24 +360,26 @@ impl VisitMut for Splitter<'_> {
     fn visit_type_mut(&mut self, _: &mut syn::Type) {}
 
     fn visit_macro_mut(&mut self, call: &mut Macro) {
-        let Some(mut arguments) = syntax::macro_arguments(call) else {
+        if call.path.is_ident("wait") {
+            return self.errors.refuse(
+                &*call,
+                "a block cannot wait, since it runs twice",
+                "wait in the `#[cycle]` that calls it",
+            );
+        }
+        if syntax::macro_arguments(call).is_none() {
             return self.opaque_macro(call.tokens.clone());
-        };
-        let before: String = arguments.to_token_stream().to_string();
+        }
         let mut captured: Vec<(Ident, Binding)> = Vec::new();
-        for argument in &mut arguments {
+        syntax::rewrite_arguments(call, |argument: &mut Expr| {
             if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = argument {
                 self.scope.mentions_in_format(&text.token(), &mut captured);
             }
             // A macro may evaluate an argument any number of times.
             self.maybe(|this: &mut Self| this.visit_expr_mut(argument));
-        }
+        });
         for (name, binding) in captured {
             self.mention(&name, Some(binding));
-        }
-        let after: TokenStream = arguments.into_token_stream();
-        if after.to_string() != before {
-            call.tokens = after;
         }
     }
 }

@@ -19,12 +19,19 @@ pub(crate) struct Output {
 
 pub(crate) enum Step {
     Call { arguments: Vec<Ident>, call: Box<Stmt> },
+    Once { arguments: Vec<Ident>, call: Box<Stmt> },
     Loop(Vec<Output>),
 }
 
 impl Splitter<'_> {
     /// Moves an output's call out, and returns what stands in its place.
-    pub(super) fn output(&mut self, written: &Macro, mut call: Expr, position: Position) -> Expr {
+    pub(super) fn output(
+        &mut self,
+        written: &Macro,
+        mut call: Expr,
+        mut once: Option<Option<Expr>>,
+        position: Position,
+    ) -> Expr {
         if self.place.loop_condition {
             self.errors.refuse(
                 written,
@@ -33,7 +40,7 @@ impl Splitter<'_> {
             );
         }
         let (arguments, mut values): (Vec<Ident>, Vec<Expr>) =
-            Lifter::new(self).output(&mut call).into_iter().unzip();
+            Lifter::new(self).output(&mut call, once.as_mut().and_then(Option::as_mut)).into_iter().unzip();
         for value in &mut values {
             self.visit_expr_mut(value);
         }
@@ -43,13 +50,17 @@ impl Splitter<'_> {
             Position::Discarded => parse_quote!(let _ = #call;),
             Position::Value => parse_quote_spanned!(call.span()=> __sitret::unit(#call);),
         };
+        let step: Step = match once {
+            None => Step::Call { arguments, call: Box::new(call) },
+            Some(None) => Step::Once { arguments, call: Box::new(call) },
+            Some(Some(mut condition)) => {
+                exits::rewrite_all(&mut condition);
+                Step::Once { arguments, call: parse_quote!(if #condition { #call }) }
+            }
+        };
         let name: Ident = syntax::generated("output", self.counts.outputs);
         self.counts.outputs += 1;
-        self.outputs.push(Output {
-            name: name.clone(),
-            conditions: self.conditions.clone(),
-            step: Step::Call { arguments, call: Box::new(call) },
-        });
+        self.outputs.push(Output { name: name.clone(), conditions: self.conditions.clone(), step });
         let values: TokenStream = syntax::list(values);
         parse_quote_spanned!(written.path.span()=> __sitret::record(#name, #values))
     }

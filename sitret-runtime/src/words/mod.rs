@@ -7,7 +7,33 @@
 //! assume that it did, so each byte holds some fixed value afterwards. The same blocks stand
 //! between a pointer's storage as words and its next use, so it may have any exposed provenance.
 
+/// `for $index in 0..$count`, where the count is a constant. A few turns are written out even when
+/// optimising for size, since a loop would keep its pointers on the stack, one copy each.
+macro_rules! each {
+    ($index:ident < $count:expr, $body:block) => {
+        $crate::words::each!([0 1 2 3] $index, $count, $body)
+    };
+    ([$($turn:literal)*] $index:ident, $count:expr, $body:block) => {{
+        let count: usize = $count;
+        if count <= 4 && !cfg!(debug_assertions) {
+            $(if $turn < count {
+                let $index: usize = $turn;
+                $body
+            })*
+        } else {
+            for $index in 0..count $body
+        }
+    }};
+}
+pub(crate) use each;
+
+#[cfg_attr(guard = "thumb2", path = "thumb2.rs")]
+#[cfg_attr(not(guard = "thumb2"), path = "generic.rs")]
+mod runs;
+
 use core::mem::MaybeUninit;
+
+pub use self::runs::{suspicion, transfer, transfer_checked};
 
 /// A `T` that fills whole words.
 #[repr(C, align(4))]
@@ -70,46 +96,28 @@ core::cfg_select! {
 #[inline(always)]
 pub unsafe fn difference(first: *const u32, second: *const u32, words: usize) -> u32 {
     let mut bits: u32 = 0;
-    for index in 0..words {
+    each!(index < words, {
         // SAFETY: within both runs.
         bits |= unsafe { first.add(index).read() ^ second.add(index).read() };
-    }
+    });
     bits
 }
 
-/// Writes each word of `from`, XOR `mask`, to `to`.
-///
-/// # Safety
-/// As for [`difference`], and `to` is writable.
+/// The same pointer, of which the compiler knows nothing.
 #[inline(always)]
-pub unsafe fn transfer(from: *const u32, to: *mut u32, mask: u32, words: usize) {
-    for index in 0..words {
-        // SAFETY: within both runs. Volatile, or the loop becomes a call of `memcpy`.
-        unsafe { to.add(index).write_volatile(from.add(index).read() ^ mask) };
-    }
+pub fn opaque_pointer<T>(pointer: *mut T) -> *mut T {
+    core::ptr::with_exposed_provenance_mut(opaque(pointer.expose_provenance()))
 }
 
-/// [`transfer`] that compares: zero if each word written equals that of `witness` XOR `witness_mask`.
-///
-/// # Safety
-/// As for [`transfer`], and `witness` is readable.
+/// `0..count`, as a loop that the compiler does not unroll and that no upset makes run on.
 #[inline(always)]
-pub unsafe fn transfer_checked(
-    (from, mask): (*const u32, u32),
-    (witness, witness_mask): (*const u32, u32),
-    to: *mut u32,
-    words: usize,
-) -> u32 {
-    let mut bits: u32 = 0;
-    for index in 0..words {
-        // SAFETY: within all three runs.
-        unsafe {
-            let word: u32 = from.add(index).read() ^ mask;
-            to.add(index).write_volatile(word);
-            bits |= word ^ witness.add(index).read() ^ witness_mask;
-        }
-    }
-    bits
+pub fn turns(count: usize) -> impl Iterator<Item = usize> {
+    let mut next: usize = 0;
+    core::iter::from_fn(move || {
+        let turn: usize = opaque(next);
+        next = turn.wrapping_add(1);
+        (turn < count).then_some(turn)
+    })
 }
 
 /// Zeroes `words` words.
@@ -118,10 +126,10 @@ pub unsafe fn transfer_checked(
 /// They are writable.
 #[inline(always)]
 pub unsafe fn clear(to: *mut u32, words: usize) {
-    for index in 0..words {
+    each!(index < words, {
         // SAFETY: within the run.
         unsafe { to.add(index).write_volatile(0) };
-    }
+    });
 }
 
 /// Stores `value` at `first` and at two more places, `stride` bytes apart, padding and all alike.
@@ -134,13 +142,13 @@ pub unsafe fn spread<T>(value: T, first: *mut Aligned<T>, stride: usize) {
     // SAFETY: `T` lies at the start of `Aligned<T>`, and the caller vouches for the three places.
     unsafe {
         source.as_mut_ptr().cast::<T>().write(value);
-        for index in 0..count::<Aligned<T>>() {
+        each!(index < count::<Aligned<T>>(), {
             let word: u32 = freeze(source.as_ptr().cast::<MaybeUninit<u32>>().add(index).read());
             let to: *mut u32 = first.cast::<u32>().add(index);
             to.write_volatile(word);
             to.byte_add(stride).write_volatile(word);
             to.byte_add(2 * stride).write_volatile(word);
-        }
+        });
     }
 }
 
@@ -159,11 +167,11 @@ pub unsafe fn gather<T>(first: *const Aligned<T>, stride: usize) -> T {
     let mut value: MaybeUninit<Aligned<T>> = MaybeUninit::uninit();
     // SAFETY: within the copies; the majority is the value that two of them hold.
     unsafe {
-        for index in 0..count::<Aligned<T>>() {
+        each!(index < count::<Aligned<T>>(), {
             let from: *const u32 = first.cast::<u32>().add(index);
             let word: u32 = majority(*from, *from.byte_add(stride), *from.byte_add(2 * stride));
             value.as_mut_ptr().cast::<u32>().add(index).write(word);
-        }
+        });
         value.assume_init().0
     }
 }
