@@ -117,7 +117,7 @@ fn sites_of(frame: *mut u32, stride: usize, work: core::ops::Range<usize>) -> Ve
 }
 
 fn frame_sites(frame: *mut u32, layout: &Layout) -> Vec<Site> {
-    sites_of(frame, layout.stride, layout.work..layout.end)
+    sites_of(frame, layout.routine.stride, layout.work..layout.end)
 }
 
 /// Returns whether to skip the next step.
