@@ -50,11 +50,13 @@ fn pruning_is_exact_on_the_whole_space() {
 fn pruning_is_exact_on_hardened_firmware() {
     for target in [M4F, "thumbv6m-none-eabi", "thumbv7m-none-eabi", "riscv32imac-unknown-none-elf"] {
         for plain in [false, true] {
-            prunes_exactly(
-                &image(target, "despin", plain),
-                &Settings::default(),
-                Method { samples: Some(2_000), ..EXHAUSTIVE },
-            );
+            let (image, settings): (Image, Settings) = (image(target, "despin", plain), Settings::default());
+            // So few upsets of a hardened image fail that most samples hold none.
+            let method: Method = (0..100)
+                .map(|seed: u64| Method { samples: Some(2_000), seed, ..EXHAUSTIVE })
+                .find(|method: &Method| failures(&run(&image, &settings, *method).active.tally.outcomes) > 0)
+                .expect("some sample holds a failure");
+            prunes_exactly(&image, &settings, method);
         }
     }
 }
@@ -116,7 +118,10 @@ fn every_example_of_a_failure_replays_as_one() {
     let image: Image = image(M4F, "reference", true);
     let tally: Tally = run(&image, &Settings::default(), EXHAUSTIVE).active.tally;
     assert!(
-        tally.lines.keys().any(|line: &String| line.contains("reference/src/lib.rs:")),
+        tally
+            .lines
+            .keys()
+            .any(|line: &String| line.starts_with("src/lib.rs:") && line.ends_with("(reference::step)")),
         "{:?}",
         tally.lines
     );
