@@ -71,7 +71,9 @@ pub unsafe extern "C" fn trap() -> ! {
         "8: str r1, [r0]; ldr r3, ={bail}; subs r3, #1; str r3, [r0, #24]",
         "movs r3, #1; lsls r3, #24; orrs r3, r2; str r3, [r0, #28]",
         "movs r3, #16; orrs r6, r3; bx r6",
-        "9: mov r0, r1; bl {unguarded}",
+        // A catastrophe needs a stack, and after a fault there may be none. Nothing returns to the old one.
+        "9: cmp r1, #{fault}; bne 2f; ldr r0, =_stack_start; mov sp, r0",
+        "2: mov r0, r1; bl {unguarded}",
         ".ltorg",
         root = sym ROOT, bail = sym bail, unguarded = sym unguarded, fault = const Cause::TRAP.0,
         watchdog = const Cause::WATCHDOG.0, v7 = const cfg!(guard = "thumb2") as u8,

@@ -141,7 +141,9 @@ pub unsafe extern "C" fn trap() -> ! {
         // Return to machine mode with interrupts off, until there is a stack again.
         "4: li a3, {mpie}; csrc mstatus, a3; li a3, 0x1800; csrs mstatus, a3",
         "la a3, {bail}; csrw mepc, a3; mv a0, a1; mret",
-        "9: mv a0, a1; tail {unguarded}",
+        // A catastrophe needs a stack and gp, which may be what is wrong. Nothing returns to the old ones.
+        "9: la sp, _stack_start; andi sp, sp, -16; la gp, __global_pointer$",
+        "mv a0, a1; tail {unguarded}",
         ".option pop",
         root = sym ROOT, bail = sym bail, unguarded = sym unguarded, fault = const Cause::TRAP.0,
         watchdog = const Cause::WATCHDOG.0, mie = const MIE, mpie = const MPIE,
