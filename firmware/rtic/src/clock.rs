@@ -1,0 +1,29 @@
+//! Stands in for two timers, so that the high task preempts the low one at the same place in every run.
+
+use core::sync::atomic::{AtomicBool, Ordering};
+
+use cortex_m::asm;
+use cortex_m::peripheral::SCB;
+
+static SAMPLE_DUE: AtomicBool = AtomicBool::new(false);
+
+/// Starts the low task.
+pub fn begin_period() {
+    SAMPLE_DUE.store(true, Ordering::Relaxed);
+    SCB::set_pendsv();
+    take_interrupts();
+}
+
+/// Starts the high task, the first time that it is called in a period.
+#[inline(never)]
+pub fn elapse() {
+    if SAMPLE_DUE.swap(false, Ordering::Relaxed) {
+        SCB::set_pendst();
+        take_interrupts();
+    }
+}
+
+fn take_interrupts() {
+    asm::dsb();
+    asm::isb();
+}

@@ -1,0 +1,66 @@
+//! What a debugger finds by name: marks to stop at, and mishaps to jump to.
+
+use core::hint::{black_box, spin_loop};
+use core::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::cpu;
+
+/// The address of the critical state.
+#[used]
+static STATE: AtomicUsize = AtomicUsize::new(0);
+
+pub fn publish<T>(state: &T) {
+    STATE.store(core::ptr::from_ref(state).expose_provenance(), Ordering::Relaxed);
+}
+
+/// Defines functions that do nothing, each in its own way so that they are not merged.
+macro_rules! marks {
+    ($($name:ident = $number:literal),*) => {$(
+        #[inline(never)]
+        pub fn $name() {
+            black_box::<u32>($number);
+        }
+    )*};
+}
+marks!(computing = 1, acting = 2, masked = 3, trimming = 4, handling = 5);
+
+#[used]
+static MISHAPS: &[fn() -> !] = &[
+    masked_fault,
+    panicking,
+    hang,
+    preempted,
+    #[cfg(target_arch = "arm")]
+    reset,
+];
+
+fn masked_fault() -> ! {
+    cpu::mask_all();
+    cpu::undefined()
+}
+
+fn panicking() -> ! {
+    panic!()
+}
+
+fn hang() -> ! {
+    cpu::raise_watchdog();
+    for_ever()
+}
+
+fn preempted() -> ! {
+    cpu::raise_interrupts();
+    for_ever()
+}
+
+#[cfg(target_arch = "arm")]
+fn reset() -> ! {
+    cpu::reset();
+    for_ever()
+}
+
+fn for_ever() -> ! {
+    loop {
+        spin_loop();
+    }
+}
