@@ -86,6 +86,14 @@ impl Qemu {
         stop
     }
 
+    /// Runs up to a write to the word at `address`, unless a period begins or a restart is reported first.
+    pub fn run_to_write(&mut self, address: u32) -> Stop {
+        self.stub.order(&format!("Z2,{address:x},4"));
+        let stop: Stop = self.next_period();
+        self.stub.order(&format!("z2,{address:x},4"));
+        stop
+    }
+
     /// Runs one instruction, and says if it began a period or reported a restart.
     pub fn step(&mut self) -> Option<Stop> {
         let reply: String = self.stub.ask("s");
@@ -107,6 +115,14 @@ impl Qemu {
         word(&self.stub.ask(&format!("m{address:x},4")))
     }
 
+    /// Reads one of a Cortex-M's system registers, which are not on the board's bus.
+    pub fn read_system(&mut self, address: u32) -> u32 {
+        self.stub.order("Qqemu.PhyMemMode:0");
+        let value: u32 = self.read(address);
+        self.stub.order("Qqemu.PhyMemMode:1");
+        value
+    }
+
     /// Writes a word of memory or of a device on the board's bus.
     pub fn write(&mut self, address: u32, value: u32) {
         self.stub.order(&format!("M{address:x},4:{:08x}", value.swap_bytes()));
@@ -115,7 +131,7 @@ impl Qemu {
     /// Plays the board's part in the access that a watchpoint has stopped short of.
     fn access(&mut self, address: u32) -> Option<Stop> {
         if address == SENSOR {
-            self.write(SENSOR, (0.37_f32 * self.outputs.len() as f32 - 0.9).to_bits());
+            self.write(SENSOR, reading(self.outputs.len()).to_bits());
         }
         self.watch('z');
         self.stub.ask("s");
@@ -143,11 +159,17 @@ impl Qemu {
     }
 }
 
-/// The address of the watchpoint that a stop reply names, if any.
+/// What the sensor reads in a period.
+pub fn reading(period: usize) -> f32 {
+    0.37 * period as f32 - 0.9
+}
+
+/// The word of the board that a stop reply names, if any.
 fn watched(reply: &str) -> Option<u32> {
     assert!(reply.starts_with("T05"), "QEMU stopped with `{reply}`");
     let (_, address): (&str, &str) = reply.split_once("watch:")?;
-    Some(u32::from_str_radix(address.trim_end_matches(';'), 16).expect("an address"))
+    let address: u32 = u32::from_str_radix(address.trim_end_matches(';'), 16).expect("an address");
+    (WAIT..=RESTART).contains(&address).then_some(address)
 }
 
 fn word(reply: &str) -> u32 {

@@ -2,9 +2,12 @@
 
 #![cfg(feature = "emulator")]
 
+mod bench;
 mod control;
 mod driver;
 #[path = "../common/firmware.rs"]
 mod firmware;
 mod outputs;
+mod rtic;
 mod stub;
+mod traps;
