@@ -5,8 +5,10 @@
 mod campaigns;
 mod counted;
 mod exceptions;
+mod fill;
 #[path = "../common/firmware.rs"]
 mod firmware;
+mod gate;
 mod program;
 mod refusals;
 mod settings;

@@ -1,0 +1,44 @@
+//! The hardened reference law must stay as good as its record, which `scripts/results` rewrites.
+
+use std::collections::BTreeMap;
+
+use sitret_inject::image::Image;
+use sitret_inject::results::{Campaign, Outcome};
+use sitret_inject::settings::Settings;
+
+use crate::firmware::firmware;
+use crate::program::{EXHAUSTIVE, failures, run};
+
+const LEAST_GAIN: u64 = 15;
+
+type Figures = BTreeMap<&'static str, u64>;
+
+fn measure(plain: bool) -> Figures {
+    let image: Image =
+        Image::load(&firmware("thumbv7em-none-eabihf", "reference", plain)).expect("it is firmware");
+    let campaign: Campaign = run(&image, &Settings::default(), EXHAUSTIVE);
+    Figures::from([
+        ("instructions", campaign.subject.instructions),
+        ("wrong", campaign.active.tally.outcomes.get(&Outcome::Wrong).copied().unwrap_or(0)),
+        ("failures", failures(&campaign.active.tally.outcomes)),
+    ])
+}
+
+#[test]
+fn the_reference_law_keeps_its_record_and_its_gains() {
+    let record: Figures = serde_json::from_str(include_str!("record.json")).expect("the record is valid");
+    let (plain, hardened): (Figures, Figures) = (measure(true), measure(false));
+    for name in ["wrong", "failures"] {
+        assert!(
+            plain[name] > 0 && plain[name] >= LEAST_GAIN * hardened[name],
+            "{name}: the gain is below {LEAST_GAIN}x, with plain {plain:?} and hardened {hardened:?}"
+        );
+    }
+    for (name, count) in &hardened {
+        assert!(
+            10 * count <= 11 * record[name],
+            "{name}: {hardened:?} is more than 10% worse than the record {record:?}; \
+             if that is meant, or the compiler is another, run scripts/results"
+        );
+    }
+}
