@@ -10,19 +10,29 @@ use clap::{ColorChoice, ValueEnum};
 
 use crate::json;
 
-/// The exit status for a missed threshold.
-const MISSED: u8 = 1;
-
-/// The exit status for input that cannot be used, and for output that cannot be written.
-const UNUSABLE: u8 = 2;
+/// The exit status.
+#[derive(Clone, Copy, Default)]
+pub enum Status {
+    #[default]
+    Clean,
+    /// A finding is denied, or a threshold was missed.
+    Findings,
+    /// Input cannot be used, or output cannot be written.
+    Unusable,
+}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum Format {
     /// For people, and for `patch`
     #[default]
+    #[value(name = "human", alias = "text")]
     Text,
     /// One JSON object on standard output, errors included
     Json,
+    /// SARIF 2.1.0, for `lint`
+    Sarif,
+    /// Annotations of GitHub Actions, for `lint`
+    Github,
 }
 
 /// What a subcommand has to say.
@@ -32,8 +42,7 @@ pub struct Report {
     pub text: String,
     /// For standard error.
     pub note: Option<String>,
-    /// Whether a threshold was missed.
-    pub missed: bool,
+    pub status: Status,
 }
 
 impl From<String> for Report {
@@ -87,11 +96,8 @@ impl Console {
 
     /// Prints the outcome of a subcommand.
     pub fn finish(&self, outcome: Result<Report, impl Failure>) -> ExitCode {
-        let (report, status): (Report, ExitCode) = match outcome {
-            Ok(report) if report.missed => (report, MISSED.into()),
-            Ok(report) => (report, ExitCode::SUCCESS),
-            Err(error) => (self.failure(&error), UNUSABLE.into()),
-        };
+        let report: Report =
+            outcome.unwrap_or_else(|error: _| Report { status: Status::Unusable, ..self.failure(&error) });
         let mut stdout: io::Stdout = io::stdout();
         let written: io::Result<()> =
             stdout.write_all(report.text.as_bytes()).and_then(|(): ()| stdout.flush());
@@ -102,16 +108,16 @@ impl Console {
             // A reader that has seen enough, such as `head`, is no failure.
             Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
                 complain(&format!("error: cannot write to standard output: {cause}"));
-                UNUSABLE.into()
+                ExitCode::from(Status::Unusable as u8)
             }
-            _ => status,
+            _ => ExitCode::from(report.status as u8),
         }
     }
 
     fn failure(&self, error: &impl Failure) -> Report {
         match self.format {
             Format::Json => error.json().into(),
-            Format::Text => Report { note: Some(error.text(self.color_errors)), ..Report::default() },
+            _ => Report { note: Some(error.text(self.color_errors)), ..Report::default() },
         }
     }
 }

@@ -7,7 +7,7 @@ use sitret_transform::{Block, Diagnostic, Error, Position};
 use crate::files::File;
 
 /// Rises when a field is removed or changes its meaning.
-const VERSION: u32 = 1;
+pub const VERSION: u32 = 1;
 
 /// A file, its blocks, and one field that depends on the subcommand.
 pub fn file(file: &File, key: &str, value: &str) -> Value {

@@ -9,7 +9,8 @@ mod json;
 
 use std::process::ExitCode;
 
-use clap::{ColorChoice, Parser, Subcommand};
+use clap::error::ErrorKind;
+use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
 
 use console::{Console, Format};
 
@@ -33,16 +34,27 @@ enum Command {
     Harden(commands::harden::Args),
     /// Show what hardening changes
     Diff(commands::diff::Args),
+    /// Check control code against the rules that recovery relies on
+    Lint(commands::lint::Args),
+    /// Describe a rule of the linter
+    Explain(commands::explain::Args),
     /// Flip bits in compiled firmware, and count what fails
     Inject(Box<commands::inject::Args>),
 }
 
 fn main() -> ExitCode {
     let cli: Cli = Cli::parse();
+    if matches!(cli.format, Format::Sarif | Format::Github) && !matches!(cli.command, Command::Lint(_)) {
+        Cli::command()
+            .error(ErrorKind::InvalidValue, "that format is only for `lint`; use `human` or `json`")
+            .exit();
+    }
     let console: Console = Console::new(cli.format, cli.color);
     match &cli.command {
         Command::Harden(args) => console.finish(commands::harden::run(args, &console)),
         Command::Diff(args) => console.finish(commands::diff::run(args, &console)),
+        Command::Lint(args) => console.finish(commands::lint::run(args, &console)),
+        Command::Explain(args) => console.finish(commands::explain::run(args, &console)),
         Command::Inject(args) => console.finish(commands::inject::run(args, &console)),
     }
 }

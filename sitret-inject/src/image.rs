@@ -100,7 +100,8 @@ impl Image {
             let data: &[u8] =
                 header.data(LittleEndian, &*bytes).map_err(|()| damaged(&"a segment lies past its end"))?;
             // A linker may map the file's own header, which no programmer writes.
-            if !data.is_empty() && !(data.starts_with(&object::elf::ELFMAG) && data.len() < 1024) {
+            let is_header: bool = data.starts_with(&object::elf::ELFMAG) && data.len() < 1024;
+            if !data.is_empty() && !is_header {
                 segments.push((header.p_paddr(LittleEndian), data.to_vec()));
             }
         }

@@ -22,7 +22,10 @@ use crate::text::{Destination, harden};
 pub struct Build {
     paths: Vec<PathBuf>,
     out_dir: Option<PathBuf>,
+    check: Option<Check>,
 }
+
+type Check = fn(&[PathBuf]) -> Result<(), Error>;
 
 impl Build {
     /// A build with no files yet.
@@ -47,6 +50,13 @@ impl Build {
     /// Writes into `path` instead of `OUT_DIR`.
     pub fn out_dir(&mut self, path: impl AsRef<Path>) -> &mut Self {
         self.out_dir = Some(path.as_ref().to_owned());
+        self
+    }
+
+    /// How `sitret-lint` hooks in.
+    #[doc(hidden)]
+    pub fn check_with(&mut self, check: Check) -> &mut Self {
+        self.check = Some(check);
         self
     }
 
@@ -82,6 +92,7 @@ impl Build {
         for path in &self.paths {
             println!("cargo::rerun-if-changed={}", path.display());
         }
+        self.check.map_or(Ok(()), |check: Check| check(&self.paths))?;
         let hardened: Vec<(Input, String)> = for_each_source(&self.paths, |input: Input| {
             let destination: Destination =
                 if input.walked { Destination::IncludeOrCopy } else { Destination::Include };

@@ -27,7 +27,18 @@ pub use {
 /// What the other sitret crates call. Not covered by the compatibility promise.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::front::cycle::waits;
+    pub use crate::front::marker::Marker;
+    pub use crate::front::scope::bindings;
     pub use crate::front::{Kind, attribute};
+    #[cfg(feature = "source")]
+    pub use crate::text::{Surveyed, survey};
+
+    /// Small questions about syntax.
+    pub mod syntax {
+        pub use crate::front::syntax::{assigns, bare, last_name, macro_arguments, root, variable};
+    }
+
     #[cfg(feature = "source")]
     pub use crate::source::{
         limits::{MAX_BRACKETS, MAX_BYTES, MAX_CHAIN, Macros, check_nesting},

@@ -29,6 +29,7 @@ pub fn average(values: &mut Critical<[f32; 4]>, channel: &mut impl Channel) -> f
     for value in values.iter_mut() {
         *value = sum;
     }
+    check!(sum.is_finite());
     output!(channel.show(sum));
     sum
 }

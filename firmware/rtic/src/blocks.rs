@@ -13,6 +13,7 @@ const TARGET: f32 = 0.5;
 pub fn sample(samples: &mut Critical<f32>, sensor: &mut Sensor, actuator: &mut Actuator) -> f32 {
     let reading: f32 = input!(sensor.read());
     *samples += 1.0;
+    // sitret: allow(unchecked_output) the tests compare the exact number
     output!(actuator.set(*samples));
     reading
 }
@@ -31,6 +32,7 @@ pub fn error(estimate: &Critical<f32>) -> f32 {
 pub fn steer(integral: &mut Critical<f32>, error: f32, actuator: &mut Actuator) {
     *integral += 0.25 * error;
     clock::elapse();
+    // sitret: allow(unchecked_output) the tests compare the exact number
     output!(actuator.set(2.0 * error + *integral));
 }
 

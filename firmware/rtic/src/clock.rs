@@ -5,6 +5,7 @@ use core::sync::atomic::{AtomicBool, Ordering};
 use cortex_m::asm;
 use cortex_m::peripheral::SCB;
 
+// sitret: allow(unprotected_state) it stands in for a timer
 static SAMPLE_DUE: AtomicBool = AtomicBool::new(false);
 
 /// Starts the low task.
@@ -17,8 +18,9 @@ pub fn begin_period() {
 /// Starts the high task, the first time that it is called in a period.
 #[inline(never)]
 pub fn elapse() {
+    // sitret: allow(effect_in_compute) it stands in for a timer
     if SAMPLE_DUE.swap(false, Ordering::Relaxed) {
-        SCB::set_pendst();
+        SCB::set_pendst(); // sitret: allow(effect_in_compute) it stands in for a timer
         take_interrupts();
     }
 }

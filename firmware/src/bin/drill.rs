@@ -60,6 +60,7 @@ fn advance(tally: &mut Critical<Tally>, sensor: &mut Sensor, actuator: &mut Actu
     tally.periods += 1.0;
     probes::computing();
     tally.level += 0.5 * reading;
+    // sitret: allow(unchecked_output) the tests compare the exact numbers
     output!(show(actuator, tally.periods, tally.level));
 }
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 use sitret_transform::Error;
 use terminal_size::{Height, Width, terminal_size_of};
 
-use crate::console::{Console, Format, Report};
+use crate::console::{Console, Format, Report, Status};
 use crate::diff::{Palette, side_by_side, summary, unified};
 use crate::files::{self, File, NO_BLOCKS};
 use crate::json;
@@ -54,6 +54,6 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Error> {
     Ok(Report {
         text: files.iter().map(|file: &File| summary::render(file, &palette) + &render(file)).collect(),
         note: (!files.iter().any(File::has_blocks)).then(|| NO_BLOCKS.to_owned()),
-        missed: false,
+        status: Status::Clean,
     })
 }

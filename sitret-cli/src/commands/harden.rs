@@ -6,7 +6,7 @@ use serde_json::Value;
 use sitret_transform::__private::{Input, write_all};
 use sitret_transform::Error;
 
-use crate::console::{Console, Format, Report, count};
+use crate::console::{Console, Format, Report, Status, count};
 use crate::files::{self, File, NO_BLOCKS};
 use crate::json;
 
@@ -47,7 +47,7 @@ fn print(files: &[File], format: Format) -> Report {
         }
     }
     let note: Option<String> = (!files.iter().any(File::has_blocks)).then(|| NO_BLOCKS.to_owned());
-    Report { text, note, missed: false }
+    Report { text, note, status: Status::Clean }
 }
 
 fn write(files: &[File], folder: &Path, format: Format) -> Result<Report, Error> {
@@ -63,7 +63,7 @@ fn write(files: &[File], folder: &Path, format: Format) -> Result<Report, Error>
     let blocks: usize = files.iter().map(|file: &File| file.hardened.blocks.len()).sum();
     Ok(Report {
         text: String::new(),
-        missed: false,
+        status: Status::Clean,
         note: Some(format!(
             "hardened {}; wrote {} into `{}`",
             count(blocks, "function"),

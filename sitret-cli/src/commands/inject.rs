@@ -6,7 +6,7 @@ use sitret_inject::error::Error;
 use sitret_inject::page;
 use sitret_inject::results::{Destination, Gain, Model, Replay, Results, destinations, merge, tables};
 
-use crate::console::{Console, Format, Report};
+use crate::console::{Console, Format, Report, Status};
 pub use crate::inject::args::Args;
 use crate::inject::{engine, text};
 
@@ -17,8 +17,8 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Error> {
     if let (Some(image), Some(upset)) = (&args.image, &args.replay) {
         let replay: Replay = engine::replay(args, image, upset)?;
         return Ok(match console.format {
-            Format::Text => text::replay(&replay, console.color),
             Format::Json => crate::json::replay(&replay),
+            _ => text::replay(&replay, console.color),
         }
         .into());
     }
@@ -44,11 +44,11 @@ pub fn run(args: &Args, console: &Console) -> Result<Report, Error> {
     }
 
     let text: String = match console.format {
-        Format::Text => text::results(&results, args.top, &replay, console.color),
         Format::Json => results.to_json(),
+        _ => text::results(&results, args.top, &replay, console.color),
     };
     let note: Option<String> = args.min_gain.and_then(|threshold: f64| shortfall(&results, threshold));
-    Ok(Report { text, missed: note.is_some(), note })
+    Ok(Report { text, status: if note.is_some() { Status::Findings } else { Status::Clean }, note })
 }
 
 /// Runs the campaigns. Their journals are to be deleted once the results are safe.

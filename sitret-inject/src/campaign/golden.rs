@@ -247,8 +247,8 @@ fn checkpoint<'a>(
             bytes.get(address.checked_sub(bank.region.origin)? as usize).copied()
         })
     };
-    let (mut registers, mut memory): (Vec<(i32, u32, u32)>, Vec<(u32, u8)>) =
-        (period.system.clone(), Vec::new());
+    let mut registers: Vec<(i32, u32, u32)> = period.system.clone();
+    let mut memory: Vec<(u32, u8)> = Vec::new();
     for place in live {
         match *place {
             Place::Register(index) if index == registers::pc(machine.board.cpu) => {}

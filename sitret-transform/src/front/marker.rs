@@ -6,7 +6,8 @@ use syn::{Expr, Ident, Macro, Token};
 use super::errors::refusal;
 
 #[allow(clippy::large_enum_variant, reason = "a marker is taken apart as soon as it is parsed")]
-pub(crate) enum Marker {
+#[allow(missing_docs)]
+pub enum Marker {
     Input {
         read: Expr,
         within: Option<Expr>,
@@ -33,7 +34,7 @@ pub(crate) fn is_marker(name: &Ident) -> bool {
 
 impl Marker {
     /// `None` for any other macro.
-    pub(crate) fn parse(call: &Macro) -> Option<syn::Result<Self>> {
+    pub fn parse(call: &Macro) -> Option<syn::Result<Self>> {
         let written: &Ident = call.path.get_ident()?;
         let (name, example): (&str, &str) =
             EXAMPLES.into_iter().find(|(name, _): &(&str, &str)| written == name)?;

@@ -1,16 +1,16 @@
 //! The front end: one annotated function in, its new body out.
 
 mod catastrophe;
-mod cycle;
+pub(crate) mod cycle;
 mod emit;
 mod errors;
-mod marker;
+pub(crate) mod marker;
 mod options;
 mod params;
-mod scope;
+pub(crate) mod scope;
 mod signature;
 mod split;
-mod syntax;
+pub(crate) mod syntax;
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};

@@ -106,7 +106,7 @@ impl Scope {
 }
 
 /// The variables that a pattern binds. A capitalised name is taken for a constant or a variant.
-pub(crate) fn bindings(pattern: &Pat) -> Vec<&PatIdent> {
+pub fn bindings(pattern: &Pat) -> Vec<&PatIdent> {
     struct Finder<'a>(Vec<&'a PatIdent>);
     impl<'a> Visit<'a> for Finder<'a> {
         fn visit_pat_ident(&mut self, bound: &'a PatIdent) {

@@ -20,12 +20,13 @@ pub(crate) fn list<T: ToTokens>(
     items.into_iter().rfold(quote!(()), |rest: TokenStream, item: T| quote!((#item, #rest)))
 }
 
-pub(crate) fn last_name(path: &Path) -> String {
+/// The last name of a path.
+pub fn last_name(path: &Path) -> String {
     path.segments.last().map(|segment: &syn::PathSegment| segment.ident.to_string()).unwrap_or_default()
 }
 
 /// Looks through parentheses, and through the invisible groups that `macro_rules!` leaves.
-pub(crate) fn bare(mut expr: &Expr) -> &Expr {
+pub fn bare(mut expr: &Expr) -> &Expr {
     loop {
         match expr {
             Expr::Paren(inner) => expr = &inner.expr,
@@ -40,7 +41,7 @@ pub(crate) fn ungrouped(expr: Expr) -> Expr {
 }
 
 /// The name, if the expression is a single name.
-pub(crate) fn variable(expr: &Expr) -> Option<&Ident> {
+pub fn variable(expr: &Expr) -> Option<&Ident> {
     match bare(expr) {
         Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
         _ => None,
@@ -48,7 +49,7 @@ pub(crate) fn variable(expr: &Expr) -> Option<&Ident> {
 }
 
 /// The variable at the start of a chain of fields, indices, method calls and references.
-pub(crate) fn root(expr: &Expr) -> Option<&Ident> {
+pub fn root(expr: &Expr) -> Option<&Ident> {
     match bare(expr) {
         Expr::Field(field) => root(&field.base),
         Expr::Index(index) => root(&index.expr),
@@ -82,7 +83,7 @@ fn is_simple(expr: &Expr) -> bool {
 }
 
 /// Whether the operator is `+=` or one of its kind.
-pub(crate) fn assigns(op: BinOp) -> bool {
+pub fn assigns(op: BinOp) -> bool {
     use BinOp::{
         AddAssign, BitAndAssign, BitOrAssign, BitXorAssign, DivAssign, MulAssign, RemAssign, ShlAssign,
         ShrAssign, SubAssign,
@@ -103,7 +104,7 @@ pub(crate) fn assigns(op: BinOp) -> bool {
 }
 
 /// The arguments of a macro that takes expressions, as most do.
-pub(crate) fn macro_arguments(call: &Macro) -> Option<Punctuated<Expr, Token![,]>> {
+pub fn macro_arguments(call: &Macro) -> Option<Punctuated<Expr, Token![,]>> {
     call.parse_body_with(Punctuated::parse_terminated).ok()
 }
 

@@ -36,16 +36,19 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub(crate) fn new(path: &Path, message: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(path: &Path, message: impl Into<String>) -> Self {
         Self { path: path.to_owned(), position: None, message: message.into(), help: None, excerpt: None }
     }
 
-    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self
     }
 
-    pub(crate) fn at(mut self, line: usize, column: usize) -> Self {
+    #[doc(hidden)]
+    pub fn at(mut self, line: usize, column: usize) -> Self {
         self.position = Some(Position { line, column });
         self
     }
@@ -100,7 +103,8 @@ pub struct Error {
 
 impl Error {
     /// Fails unless `diagnostics` is empty.
-    pub(crate) fn check(diagnostics: Vec<Diagnostic>) -> Result<(), Self> {
+    #[doc(hidden)]
+    pub fn check(diagnostics: Vec<Diagnostic>) -> Result<(), Self> {
         if diagnostics.is_empty() { Ok(()) } else { Err(Self { diagnostics }) }
     }
 

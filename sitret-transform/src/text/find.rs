@@ -3,9 +3,12 @@
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
+use syn::punctuated::Punctuated;
 use syn::visit::{self, Visit};
+use syn::visit_mut::VisitMut;
 use syn::{
-    AttrStyle, Attribute, Block, File, ImplItemFn, ItemFn, ItemMod, Path, Signature, Stmt, TraitItemFn,
+    AttrStyle, Attribute, Block, File, ImplItemFn, ItemFn, ItemMod, Meta, Path, PathSegment, Signature, Stmt,
+    Token, TraitItemFn,
 };
 
 use super::names::{Meaning, Names};
@@ -36,6 +39,32 @@ pub(super) fn functions(file: &File) -> Found<'_> {
     found.names.enter(file.items.iter(), true);
     found.visit_file(file);
     found
+}
+
+/// `file` as it is when each `cfg_attr` that holds one of sitret's attributes applies.
+pub(super) fn unconditional(file: &File) -> File {
+    struct Apply;
+
+    impl VisitMut for Apply {
+        fn visit_attribute_mut(&mut self, attribute: &mut Attribute) {
+            let is_ours = |meta: &Meta| -> bool {
+                let last: Option<&PathSegment> = meta.path().segments.last();
+                last.is_some_and(|last: &PathSegment| {
+                    Kind::ALL.into_iter().any(|kind: Kind| last.ident == kind.name())
+                })
+            };
+            if attribute.path().is_ident("cfg_attr")
+                && let Ok(list) = attribute.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)
+                && let Some(ours) = list.into_iter().skip(1).find(is_ours)
+            {
+                attribute.meta = ours;
+            }
+        }
+    }
+
+    let mut file: File = file.clone();
+    Apply.visit_file_mut(&mut file);
+    file
 }
 
 impl<'a> Found<'a> {

@@ -18,9 +18,7 @@ use crate::source::limits::{self, Macros};
 use crate::source::parse::Source;
 
 pub(super) fn harden(source: &Source<'_>, site: &Site<'_>, edits: &mut Edits) -> syn::Result<Block> {
-    limits::check_nesting(site.body.to_token_stream(), Macros::Parsed)?;
-    let expansion: Expansion =
-        front::expand(site.kind, options(site)?, &site.others, site.signature, site.body)?;
+    let expansion: Expansion = expand(site)?;
     replace_body(source, site, &expansion.body, edits)?;
     replace_attribute(source, site.attribute, &expansion.attrs, edits)?;
     Ok(Block {
@@ -29,6 +27,11 @@ pub(super) fn harden(source: &Source<'_>, site: &Site<'_>, edits: &mut Edits) ->
         line: site.signature.ident.span().start().line,
         summary: expansion.summary,
     })
+}
+
+pub(super) fn expand(site: &Site<'_>) -> syn::Result<Expansion> {
+    limits::check_nesting(site.body.to_token_stream(), Macros::Parsed)?;
+    front::expand(site.kind, options(site)?, &site.others, site.signature, site.body)
 }
 
 fn options(site: &Site<'_>) -> syn::Result<TokenStream> {

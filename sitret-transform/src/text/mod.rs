@@ -77,6 +77,37 @@ pub fn harden_source(path: impl AsRef<Path>, text: &str) -> Result<Hardened, Err
     harden(path.as_ref(), text, Destination::Module)
 }
 
+/// An annotated function, as the linter needs it.
+pub struct Surveyed {
+    /// The line and the column, from 0, of its name.
+    pub at: (usize, usize),
+    /// The attribute it carries.
+    pub kind: Kind,
+    /// What hardening makes of it, unless it is refused.
+    pub summary: Option<Summary>,
+}
+
+/// The annotated functions of a file in source order, and all that would be refused.
+pub fn survey(source: &Source<'_>, file: &syn::File) -> (Vec<Surveyed>, Vec<syn::Error>) {
+    // An attribute is named in its file, if only in the `use` that renames it.
+    if !Kind::ALL.into_iter().any(|kind: Kind| source.text().contains(kind.name())) {
+        return (Vec::new(), Vec::new());
+    }
+    let applied: Option<syn::File> = source.text().contains("cfg_attr").then(|| find::unconditional(file));
+    let Found { sites, mut errors, .. } = find::functions(applied.as_ref().unwrap_or(file));
+    let survey = |site: &find::Site<'_>| -> Surveyed {
+        let start: proc_macro2::LineColumn = site.signature.ident.span().start();
+        let summary: syn::Result<Summary> =
+            function::expand(site).map(|expansion: crate::front::Expansion| expansion.summary);
+        Surveyed {
+            at: (start.line, start.column),
+            kind: site.kind,
+            summary: summary.map_err(|error: syn::Error| errors.push(error)).ok(),
+        }
+    };
+    (sites.iter().map(survey).collect(), errors)
+}
+
 /// How the compiler is going to read the result.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Destination {

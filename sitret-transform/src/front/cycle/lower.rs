@@ -89,7 +89,7 @@ pub(super) fn lower(
 }
 
 /// Whether a `wait!` stands anywhere in some code.
-pub(super) fn waits(code: &impl ToTokens) -> bool {
+pub fn waits(code: &impl ToTokens) -> bool {
     let tokens: Vec<TokenTree> = code.to_token_stream().into_iter().collect();
     let nested =
         |token: &TokenTree| -> bool { matches!(token, TokenTree::Group(group) if waits(&group.stream())) };

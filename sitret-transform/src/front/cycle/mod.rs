@@ -9,6 +9,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Block, Expr, Ident, Macro, Path, Signature, Stmt};
 
 use self::lower::Chain;
+pub use self::lower::waits;
 use self::variables::Variable;
 use super::errors::Errors;
 use super::{Expansion, marker, options, params, signature, syntax};

@@ -1,0 +1,167 @@
+//! The whole lint against parsing the same files with syn, both on all cores, at two sizes.
+//!
+//! `cargo bench -p sitret-lint`. Each measurement is a process of its own, so that its peak memory is too.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+const LINES_PER_FILE: usize = 500;
+
+/// A driver of about 50 lines, whose names end in `N`.
+const DRIVER: &str = r#"
+/// A filter and the port that it drives.
+pub struct ChannelN<P> {
+    taps: [f32; 8],
+    history: [f32; 8],
+    port: P,
+    errors: u32,
+}
+
+pub enum ModeN {
+    Idle,
+    Ramp { rate: f32 },
+}
+
+impl<P: Port> ChannelN<P> {
+    /// Filters one sample.
+    pub fn filter(&mut self, sample: f32) -> f32 {
+        self.history.rotate_right(1);
+        self.history[0] = sample;
+        let mut sum: f32 = 0.0;
+        for (tap, old) in self.taps.iter().zip(&self.history) {
+            sum += tap * old;
+        }
+        limitN(sum, 2.0)
+    }
+
+    pub fn update(&mut self, mode: &ModeN, sample: f32) -> Result<f32, Error> {
+        let target: f32 = match mode {
+            ModeN::Idle => 0.0,
+            ModeN::Ramp { rate } if *rate > 0.0 => self.filter(sample) * rate,
+            ModeN::Ramp { .. } => return Err(Error::Rate),
+        };
+        if !target.is_finite() {
+            self.errors = self.errors.saturating_add(1);
+        }
+        self.port.set_level((target * SCALE) as u16)?;
+        Ok(target)
+    }
+}
+
+pub fn limitN(value: f32, most: f32) -> f32 {
+    if value > most {
+        most
+    } else if value < -most {
+        -most
+    } else {
+        value
+    }
+}
+
+"#;
+
+/// One in each file.
+const BLOCK: &str = "#[harden]
+fn block(level: &mut Critical<f32>, port: &mut Port) {
+    *level = limit0(*level + input!(port.read()), 1.0) + super::module0::limit1(*level, 1.0);
+    check!(level.is_finite());
+    output!(port.toggle());
+}
+";
+
+fn generate(folder: &Path, lines: usize) {
+    let files: usize = lines / LINES_PER_FILE;
+    let drivers: String = (0..LINES_PER_FILE / DRIVER.lines().count())
+        .map(|index: usize| DRIVER.replace('N', &index.to_string()))
+        .collect();
+    let modules: String = (0..files).map(|file: usize| format!("mod module{file};\n")).collect();
+    std::fs::write(folder.join("lib.rs"), modules).expect("it is written");
+    for file in 0..files {
+        let own: String = drivers.replace("Channel", &format!("Channel{file}x"));
+        std::fs::write(folder.join(format!("module{file}.rs")), own + BLOCK).expect("it is written");
+    }
+}
+
+fn parse(folder: &Path) {
+    let files: Vec<PathBuf> = folder
+        .read_dir()
+        .expect("it exists")
+        .map(|entry: std::io::Result<std::fs::DirEntry>| entry.expect("it is read").path())
+        .collect();
+    let next: AtomicUsize = AtomicUsize::new(0);
+    std::thread::scope(|scope: &std::thread::Scope<'_, '_>| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some(file) = files.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    std::hint::black_box(
+                        syn::parse_file(&std::fs::read_to_string(file).expect("it is read"))
+                            .expect("it is Rust"),
+                    );
+                }
+            });
+        }
+    });
+}
+
+/// Prints the seconds that a task takes, and the peak memory in KiB where the system tells.
+fn child(task: &str, folder: &Path) {
+    let start: Instant = Instant::now();
+    if task == "parse" {
+        parse(folder);
+    } else {
+        let mut linter: sitret_lint::Linter = sitret_lint::Linter::new();
+        if task == "all" {
+            linter.all();
+        }
+        let report: sitret_lint::Report = linter.path(folder).run().expect("it runs");
+        assert!(report.errors.is_empty() && report.findings.len() + 1 >= report.files.len());
+        std::hint::black_box(report.to_human(false));
+    }
+    let status: String = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak: &str = status
+        .lines()
+        .find_map(|line: &str| line.strip_prefix("VmHWM:")?.split_whitespace().next())
+        .unwrap_or("NaN");
+    println!("{} {peak}", start.elapsed().as_secs_f64());
+}
+
+/// The best of three.
+fn measure(task: &str, folder: &Path) -> (f64, f64) {
+    let once = || -> (f64, f64) {
+        let output: Output = Command::new(std::env::current_exe().expect("this program"))
+            .arg(task)
+            .arg(folder)
+            .output()
+            .expect("it runs");
+        let numbers: Vec<f64> =
+            String::from_utf8_lossy(&output.stdout).split_whitespace().flat_map(str::parse).collect();
+        assert_eq!(numbers.len(), 2, "{}", String::from_utf8_lossy(&output.stderr));
+        (numbers[0], numbers[1])
+    };
+    std::iter::repeat_with(once)
+        .take(3)
+        .min_by(|first: &(f64, f64), second: &(f64, f64)| first.0.total_cmp(&second.0))
+        .expect("there are three")
+}
+
+fn main() {
+    if let [_, task, folder] = &std::env::args().collect::<Vec<String>>()[..] {
+        return child(task, Path::new(folder));
+    }
+    println!("{:>9} {:>6} {:>8} {:>10} {:>8}", "lines", "task", "seconds", "of parsing", "MiB");
+    for lines in [100_000, 1_000_000] {
+        let folder: tempfile::TempDir = tempfile::tempdir().expect("a scratch folder");
+        generate(folder.path(), lines);
+        let mut parsing: Option<f64> = None;
+        for task in ["parse", "lint", "all"] {
+            let (seconds, peak): (f64, f64) = measure(task, folder.path());
+            println!(
+                "{lines:>9} {task:>6} {seconds:>8.2} {:>10.2} {:>8.0}",
+                seconds / *parsing.get_or_insert(seconds),
+                peak / 1024.0
+            );
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! JSON, SARIF and GitHub's annotations.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+use sitret_transform::Position;
+
+use super::{Call, Finding, Report, slashed};
+use crate::{Diagnostic, Level, Rule};
+
+/// Rises when a field of the JSON is removed or changes its meaning.
+const VERSION: u32 = 1;
+
+impl From<crate::Error> for Report {
+    /// The report of a check that could not start.
+    fn from(error: crate::Error) -> Self {
+        Self {
+            findings: Vec::new(),
+            errors: error.diagnostics().to_vec(),
+            files: Vec::new(),
+            in_baseline: 0,
+            other_inputs: Vec::new(),
+        }
+    }
+}
+
+impl Report {
+    /// One JSON object.
+    pub fn to_json(&self) -> String {
+        let call = |call: &Call| -> Value {
+            json!({ "file": slashed(&call.file), "line": call.line, "column": call.column, "caller": call.caller, "callee": call.callee })
+        };
+        let finding = |finding: &Finding| -> Value {
+            json!({
+                "rule": finding.rule.name, "level": finding.level.name(), "file": slashed(&finding.file),
+                "line": finding.line, "column": finding.column, "end_line": finding.end_line, "end_column": finding.end_column,
+                "message": finding.message, "help": finding.help, "chain": finding.chain.iter().map(call).collect::<Value>(),
+            })
+        };
+        let error = |error: &Diagnostic| -> Value {
+            let (line, column): (Option<usize>, Option<usize>) =
+                error.position.map(|at: Position| (at.line, at.column)).unzip();
+            json!({ "path": slashed(&error.path), "line": line, "column": column, "message": error.message, "help": error.help })
+        };
+        let (findings, errors): (Value, Value) =
+            (self.findings.iter().map(finding).collect(), self.errors.iter().map(error).collect());
+        format!(
+            "{:#}\n",
+            json!({ "version": VERSION, "findings": findings, "errors": errors, "checked": self.files.len(), "in_baseline": self.in_baseline })
+        )
+    }
+
+    /// A SARIF 2.1.0 log.
+    pub fn to_sarif(&self) -> String {
+        let rule = |rule: &&Rule| -> Value {
+            json!({
+                "id": rule.name, "shortDescription": { "text": rule.what }, "fullDescription": { "text": rule.why },
+                "help": { "text": rule.explanation(), "markdown": rule.explanation() },
+                "defaultConfiguration": if rule.level == Level::Allow { json!({ "enabled": false }) } else { json!({ "level": severity(rule.level) }) },
+            })
+        };
+        let result = |finding: &Finding| -> Value {
+            let region: Value = json!({ "startLine": finding.line, "startColumn": finding.column, "endLine": finding.end_line, "endColumn": finding.end_column });
+            let call = |(id, call): (usize, &Call)| -> Value {
+                let place: Value =
+                    location(&call.file, Some(json!({ "startLine": call.line, "startColumn": call.column })));
+                json!({ "id": id, "physicalLocation": place, "message": message(&format!("`{}` calls `{}`", call.caller, call.callee)) })
+            };
+            json!({
+                "ruleId": finding.rule.name, "ruleIndex": Rule::all().iter().position(|rule: &&Rule| rule.name == finding.rule.name),
+                "level": severity(finding.level), "message": message(&format!("{}; {}", finding.message, finding.help)),
+                "locations": [{ "physicalLocation": location(&finding.file, Some(region)) }],
+                "relatedLocations": finding.chain.iter().enumerate().map(call).collect::<Value>(),
+            })
+        };
+        let notification = |error: &Diagnostic| -> Value {
+            let region: Option<Value> =
+                error.position.map(|at: Position| json!({ "startLine": at.line, "startColumn": at.column }));
+            json!({ "level": "error", "message": message(&error.to_string()), "locations": [{ "physicalLocation": location(&error.path, region) }] })
+        };
+        let run: Value = json!({
+            "tool": { "driver": { "name": "sitret", "version": env!("CARGO_PKG_VERSION"), "rules": Rule::all().iter().map(rule).collect::<Value>() } },
+            "columnKind": "unicodeCodePoints",
+            "invocations": [{ "executionSuccessful": self.errors.is_empty(), "toolExecutionNotifications": self.errors.iter().map(notification).collect::<Value>() }],
+            "results": self.findings.iter().map(result).collect::<Value>(),
+        });
+        format!(
+            "{:#}\n",
+            json!({ "$schema": "https://json.schemastore.org/sarif-2.1.0.json", "version": "2.1.0", "runs": [run] })
+        )
+    }
+
+    /// Workflow commands, which GitHub Actions shows as annotations.
+    pub fn to_github(&self) -> String {
+        let data =
+            |text: &str| -> String { text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A") };
+        let file = |path: &Path| -> String { data(&slashed(path)).replace(':', "%3A").replace(',', "%2C") };
+        let mut text: String = String::new();
+        for Finding {
+            rule,
+            level,
+            file: path,
+            line,
+            column,
+            end_line,
+            end_column,
+            message,
+            help,
+            chain,
+            ..
+        } in &self.findings
+        {
+            let calls: String = chain
+                .iter()
+                .map(|call: &Call| {
+                    format!(
+                        "\n`{}` calls `{}` at {}:{}",
+                        call.caller,
+                        call.callee,
+                        slashed(&call.file),
+                        call.line
+                    )
+                })
+                .collect();
+            // GitHub takes columns only within one line.
+            let columns: String = if line == end_line {
+                format!(",col={column},endColumn={end_column}")
+            } else {
+                String::new()
+            };
+            let body: String = data(&format!("{message}{calls}\nwhy: {}\nhelp: {help}", rule.why));
+            text += &format!(
+                "::{} file={},line={line},endLine={end_line}{columns},title={}::{body}\n",
+                severity(*level),
+                file(path),
+                rule.name
+            );
+        }
+        for error in &self.errors {
+            let line: String = error
+                .position
+                .map(|at: Position| format!(",line={},col={}", at.line, at.column))
+                .unwrap_or_default();
+            text += &format!(
+                "::error file={}{line},title=sitret::{}\n",
+                file(&error.path),
+                data(&error.to_string())
+            );
+        }
+        text
+    }
+}
+
+fn severity(level: Level) -> &'static str {
+    if level == Level::Deny { "error" } else { "warning" }
+}
+
+/// In SARIF's messages, braces are placeholders and brackets are links.
+fn message(text: &str) -> Value {
+    json!({ "text": text.replace('{', "{{").replace('}', "}}").replace('[', "\\[").replace(']', "\\]") })
+}
+
+fn location(path: &Path, region: Option<Value>) -> Value {
+    let escape = |byte: u8| -> String {
+        if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) {
+            char::from(byte).to_string()
+        } else {
+            format!("%{byte:02X}")
+        }
+    };
+    let escaped: String = slashed(path).bytes().map(escape).collect();
+    let uri: String =
+        if path.is_absolute() { format!("file:///{}", escaped.trim_start_matches('/')) } else { escaped };
+    let mut place: Value = json!({ "artifactLocation": { "uri": uri } });
+    if let Some(region) = region {
+        place["region"] = region;
+    }
+    place
+}

@@ -1,0 +1,148 @@
+//! The `[lint]` part of `sitret.toml`.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use sitret_transform::__private::read;
+use toml::Spanned;
+
+use crate::analysis::Options;
+use crate::{Diagnostic, Error, Level, Rule};
+
+pub(crate) const FILE_NAME: &str = "sitret.toml";
+const VERSION: u32 = 1;
+const KEYS: [&str; 6] = ["all", "baseline", "non_idempotent", "idempotent", "effects", "levels"];
+
+#[derive(Default)]
+pub(crate) struct Settings {
+    pub(crate) options: Options,
+    pub(crate) levels: Vec<(&'static Rule, Level)>,
+    pub(crate) baseline: Option<PathBuf>,
+}
+
+/// The file, as far as its version and its keys go.
+#[derive(Deserialize)]
+struct Outline {
+    version: Option<Spanned<u32>>,
+    #[serde(default)]
+    lint: BTreeMap<Spanned<String>, IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+struct Whole {
+    #[serde(default)]
+    lint: Section,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Section {
+    all: bool,
+    baseline: Option<String>,
+    non_idempotent: Vec<String>,
+    idempotent: Vec<String>,
+    effects: Vec<String>,
+    levels: BTreeMap<Spanned<String>, Spanned<String>>,
+}
+
+fn located(path: &Path, text: &str, span: Range<usize>, message: String) -> Diagnostic {
+    let before: &str = text.trim_start_matches('\u{feff}').get(..span.start).unwrap_or("");
+    Diagnostic::new(path, message)
+        .at(before.matches('\n').count() + 1, before.rsplit('\n').next().unwrap_or("").chars().count() + 1)
+}
+
+pub(crate) fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T, Error> {
+    let failed = |error: toml::de::Error| -> Error {
+        located(path, text, error.span().unwrap_or_default(), error.message().to_owned())
+            .help("mend the TOML")
+            .into()
+    };
+    toml::from_str(text.trim_start_matches('\u{feff}')).map_err(failed)
+}
+
+/// The one of `known` that is most like `name`.
+pub(crate) fn nearest<T: Copy>(name: &str, known: &[T], name_of: impl Fn(T) -> &'static str) -> T {
+    let likeness = |one: &T| -> f64 { strsim::jaro_winkler(&name.to_lowercase(), name_of(*one)) };
+    known
+        .iter()
+        .copied()
+        .max_by(|first: &T, second: &T| likeness(first).total_cmp(&likeness(second)))
+        .unwrap_or(known[0])
+}
+
+impl Settings {
+    /// The settings file in the folder of `path`, or the nearest above.
+    pub(crate) fn find(path: &Path) -> Option<PathBuf> {
+        path.canonicalize()
+            .ok()?
+            .ancestors()
+            .map(|folder: &Path| folder.join(FILE_NAME))
+            .find(|file: &PathBuf| file.is_file())
+    }
+
+    pub(crate) fn read(path: &Path) -> Result<Self, Error> {
+        let text: String = read(path)?;
+        let fault = |span: Range<usize>, message: String, help: String| -> Diagnostic {
+            located(path, &text, span, message).help(help)
+        };
+        let outline: Outline = parse(path, &text)?;
+        if let Some(version) = outline.version.filter(|version: &Spanned<u32>| *version.get_ref() != VERSION)
+        {
+            return Err(fault(
+                version.span(),
+                format!(
+                    "these settings are of version {}, and this sitret reads version {VERSION}",
+                    version.get_ref()
+                ),
+                "use a newer sitret".to_owned(),
+            )
+            .into());
+        }
+        let mut faults: Vec<Diagnostic> = Vec::new();
+        let top: BTreeMap<Spanned<String>, IgnoredAny> = parse(path, &text)?;
+        for (table, known) in [(&top, &["version", "lint", "inject"][..]), (&outline.lint, &KEYS[..])] {
+            for key in table.keys().filter(|key: &&Spanned<String>| !known.contains(&key.get_ref().as_str()))
+            {
+                let help: String = match Rule::find(key.get_ref()) {
+                    Ok(_) => "a rule's level goes under `[lint.levels]`".to_owned(),
+                    Err(_) => format!(
+                        "did you mean `{}`?",
+                        nearest(key.get_ref(), known, |name: &'static str| name)
+                    ),
+                };
+                faults.push(fault(key.span(), format!("there is no setting `{}`", key.get_ref()), help));
+            }
+        }
+        let Section { all, baseline, non_idempotent, idempotent, effects, levels: written } =
+            parse::<Whole>(path, &text)?.lint;
+        let mut levels: Vec<(&'static Rule, Level)> = Vec::new();
+        for (name, level) in written {
+            let nearest: Level =
+                nearest(level.get_ref(), &[Level::Allow, Level::Warn, Level::Deny], Level::name);
+            match Rule::find(name.get_ref()) {
+                Err(like) => faults.push(fault(
+                    name.span(),
+                    format!("there is no rule `{}`", name.get_ref()),
+                    format!("did you mean `{}`?", like.name),
+                )),
+                Ok(rule) if nearest.name().eq_ignore_ascii_case(level.get_ref().trim()) => {
+                    levels.push((rule, nearest))
+                }
+                Ok(_) => faults.push(fault(
+                    level.span(),
+                    format!("`{}` is none of `allow`, `warn` and `deny`", level.get_ref()),
+                    format!("did you mean `{}`?", nearest.name()),
+                )),
+            }
+        }
+        Error::check(faults)?;
+        Ok(Self {
+            options: Options { all, non_idempotent, idempotent, effects },
+            levels,
+            baseline: baseline.map(|name: String| path.with_file_name("").join(name.replace('\\', "/"))),
+        })
+    }
+}

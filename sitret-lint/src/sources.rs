@@ -1,0 +1,394 @@
+//! Finds the files, reads them on all cores, and gives each its crate and module.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use sitret_transform::__private::{Source, read, with_syntax};
+
+use crate::allow::{self, Allow};
+use crate::analysis::{self, Facts, Module, Options, Unit};
+use crate::package::Package;
+use crate::{Diagnostic, Error};
+
+/// Like `.gitignore`, for the linter alone.
+const IGNORE_FILE: &str = ".sitretignore";
+
+pub(crate) struct File {
+    /// As it is shown: from the current folder, if it lies below.
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+    pub(crate) allows: Vec<Allow>,
+}
+
+#[derive(Default)]
+pub(crate) struct Sources {
+    /// Sorted by crate. Each has the file of the same index.
+    pub(crate) units: Vec<Unit>,
+    pub(crate) files: Vec<File>,
+    pub(crate) errors: Vec<Diagnostic>,
+}
+
+/// Where a file stands.
+#[derive(Clone)]
+struct Seat {
+    krate: String,
+    module: Vec<String>,
+    /// Whether its modules lie beside it, as those of `lib.rs` and `mod.rs` do.
+    owns_folder: bool,
+    is_test: bool,
+    is_dependency: bool,
+}
+
+struct Finder<'a> {
+    options: &'a Options,
+    here: PathBuf,
+    /// The folders that were walked, in which a file that was not found is ignored.
+    walked: Vec<PathBuf>,
+    found: BTreeSet<PathBuf>,
+    named: BTreeSet<PathBuf>,
+    packages: HashMap<PathBuf, Option<Rc<Package>>>,
+    /// `None` for a file that could not be used.
+    loaded: HashMap<PathBuf, Option<(File, Facts)>>,
+    seats: BTreeMap<PathBuf, Seat>,
+    errors: Vec<Diagnostic>,
+}
+
+pub(crate) fn gather(paths: &[PathBuf], options: &Options) -> Sources {
+    let here: PathBuf = std::env::current_dir().and_then(std::fs::canonicalize).unwrap_or_default();
+    let mut finder: Finder<'_> = Finder {
+        options,
+        here,
+        walked: Vec::new(),
+        found: BTreeSet::new(),
+        named: BTreeSet::new(),
+        packages: HashMap::new(),
+        loaded: HashMap::new(),
+        seats: BTreeMap::new(),
+        errors: Vec::new(),
+    };
+    paths.iter().for_each(|path: &PathBuf| finder.add(path));
+    finder.seat_all();
+
+    let mut sources: Sources = Sources { errors: finder.errors, ..Sources::default() };
+    let mut seats: Vec<(PathBuf, Seat)> =
+        finder.seats.into_iter().filter(|(_, seat): &(PathBuf, Seat)| !seat.is_test).collect();
+    seats.sort_by(|first: &(PathBuf, Seat), second: &(PathBuf, Seat)| first.1.krate.cmp(&second.1.krate));
+    for (path, Seat { krate, module, is_dependency, .. }) in seats {
+        if let Some((file, facts)) = finder.loaded.remove(&path).flatten() {
+            sources.units.push(Unit { krate, module, is_dependency, facts });
+            sources.files.push(file);
+        }
+    }
+    sources.errors.sort_by(|first: &Diagnostic, second: &Diagnostic| {
+        (&first.path, first.position).cmp(&(&second.path, second.position))
+    });
+    sources
+}
+
+fn shown(here: &Path, path: &Path) -> PathBuf {
+    path.strip_prefix(here).unwrap_or(path).to_owned()
+}
+
+impl Finder<'_> {
+    fn add(&mut self, given: &Path) {
+        let path: PathBuf = match given.canonicalize() {
+            Ok(path) if path.ends_with("Cargo.toml") => path.parent().unwrap_or(&path).to_owned(),
+            Ok(path) => path,
+            Err(cause) => {
+                return self
+                    .errors
+                    .push(Diagnostic::new(given, format!("cannot read it: {cause}")).help("check the path"));
+            }
+        };
+        if !path.is_dir() {
+            self.named.insert(path.clone());
+            self.found.insert(path);
+            return;
+        }
+        if self.walked.contains(&path) {
+            return;
+        }
+        let before: usize = self.found.len();
+        let is_source =
+            |entry: &ignore::DirEntry| -> bool { entry.depth() == 0 || entry.file_name() != "target" };
+        for entry in ignore::WalkBuilder::new(&path)
+            .require_git(false)
+            .git_global(false)
+            .follow_links(true)
+            .add_custom_ignore_filename(IGNORE_FILE)
+            .filter_entry(is_source)
+            .build()
+        {
+            match entry {
+                Ok(entry)
+                    if entry
+                        .path()
+                        .extension()
+                        .is_some_and(|extension: &std::ffi::OsStr| extension.eq_ignore_ascii_case("rs"))
+                        && entry.path().is_file() =>
+                {
+                    self.found.extend(entry.path().canonicalize())
+                }
+                Ok(_) => {}
+                Err(cause) => self.errors.push(
+                    Diagnostic::new(given, format!("cannot walk it: {cause}"))
+                        .help(format!("mend that, or name it in `{IGNORE_FILE}`")),
+                ),
+            }
+        }
+        self.walked.push(path.clone());
+        let members: Vec<PathBuf> = self
+            .package(&path)
+            .filter(|package: &Rc<Package>| package.folder == path)
+            .map(|package: Rc<Package>| package.members.clone())
+            .unwrap_or_default();
+        members.iter().for_each(|member: &PathBuf| self.add(member));
+        if self.found.len() == before && before == 0 {
+            self.errors.push(
+                Diagnostic::new(given, "there is no Rust file here that is not ignored")
+                    .help("check the path, and the ignore files"),
+            );
+        }
+    }
+
+    /// The package that a folder is in.
+    fn package(&mut self, folder: &Path) -> Option<Rc<Package>> {
+        if let Some(known) = self.packages.get(folder) {
+            return known.clone();
+        }
+        let package: Option<Rc<Package>> = if folder.join("Cargo.toml").is_file() {
+            Package::read(folder)
+                .map_err(|error: Error| self.errors.extend_from_slice(error.diagnostics()))
+                .ok()
+                .map(Rc::new)
+        } else {
+            self.package(folder.parent()?)
+        };
+        self.packages.insert(folder.to_owned(), package.clone());
+        package
+    }
+
+    fn seat_all(&mut self) {
+        let (mut roots, mut others): (Vec<(PathBuf, Seat)>, Vec<(PathBuf, Seat)>) = Default::default();
+        let mut dependencies: VecDeque<PathBuf> = VecDeque::new();
+        let mut seen: BTreeSet<PathBuf> = BTreeSet::new();
+        for path in self.found.clone() {
+            let package: Option<Rc<Package>> = path.parent().and_then(|folder: &Path| self.package(folder));
+            // What is asked for by name is linted, wherever it lies.
+            let is_asked = |package: &Package| -> bool {
+                self.named.contains(&path)
+                    || self
+                        .walked
+                        .iter()
+                        .any(|folder: &PathBuf| package.is_for_host(folder) && path.starts_with(folder))
+            };
+            if package
+                .as_ref()
+                .is_some_and(|package: &Rc<Package>| package.is_for_host(&path) && !is_asked(package))
+            {
+                continue;
+            }
+            let (seat, is_root): (Seat, bool) = self.guess(&path, package.as_deref());
+            if is_root { &mut roots } else { &mut others }.push((path, seat));
+            if let Some(package) = package.filter(|package: &Rc<Package>| seen.insert(package.folder.clone()))
+            {
+                dependencies.extend(package.dependencies.iter().cloned().chain([package.folder.clone()]));
+            }
+        }
+        self.load(roots.iter().chain(&others).map(|entry: &(PathBuf, Seat)| entry.0.clone()).collect());
+        self.follow(roots);
+        // A file that no `mod` leads to may lead to others, so those nearest the top go first.
+        others.sort_by_key(|(_, seat): &(PathBuf, Seat)| seat.module.len());
+        for level in others.chunk_by(|first: &(PathBuf, Seat), second: &(PathBuf, Seat)| {
+            first.1.module.len() == second.1.module.len()
+        }) {
+            self.follow(level.to_vec());
+        }
+
+        // The libraries that they depend on by path are read for what is called in them.
+        let mut visited: BTreeSet<PathBuf> = BTreeSet::new();
+        while let Some(folder) = dependencies.pop_front() {
+            let package: Option<Rc<Package>> = folder
+                .canonicalize()
+                .ok()
+                .filter(|folder: &PathBuf| visited.insert(folder.clone()))
+                .and_then(|folder: PathBuf| self.package(&folder));
+            let Some(package) = package.filter(|package: &Rc<Package>| !package.name.starts_with("sitret_"))
+            else {
+                continue;
+            };
+            dependencies.extend(package.dependencies.iter().cloned());
+            let seat: Seat = Seat {
+                krate: package.name.clone(),
+                module: Vec::new(),
+                owns_folder: true,
+                is_test: false,
+                is_dependency: true,
+            };
+            self.follow(
+                package.roots[0]
+                    .canonicalize()
+                    .ok()
+                    .filter(|root: &PathBuf| !self.is_ignored(root))
+                    .map(|root: PathBuf| (root, seat))
+                    .into_iter()
+                    .collect(),
+            );
+        }
+    }
+
+    /// Where a file stands by its place alone, and whether it is the root of a crate.
+    fn guess(&self, path: &Path, package: Option<&Package>) -> (Seat, bool) {
+        let folder: &Path = path.parent().unwrap_or(path);
+        let top: PathBuf = package
+            .map(|package: &Package| package.folder.join("src"))
+            .or_else(|| self.walked.iter().find(|top: &&PathBuf| path.starts_with(top)).cloned())
+            .unwrap_or_else(|| folder.to_owned());
+        let loose_root: Option<String> = (package.is_none()
+            && (path.ends_with("lib.rs") || path.ends_with("main.rs")))
+        .then(|| folder.display().to_string());
+        let root: Option<String> =
+            package.and_then(|package: &Package| package.crate_of(path)).or(loose_root);
+        let mut module: Vec<String> = path
+            .with_extension("")
+            .strip_prefix(&top)
+            .unwrap_or(path)
+            .iter()
+            .map(|part: &std::ffi::OsStr| part.to_string_lossy().into_owned())
+            .collect();
+        let owns_folder: bool = root.is_some() || module.pop_if(|last: &mut String| last == "mod").is_some();
+        let krate: String =
+            root.clone().or_else(|| Some(package?.name.clone())).unwrap_or_else(|| top.display().to_string());
+        (
+            Seat {
+                krate,
+                module: if root.is_some() { Vec::new() } else { module },
+                owns_folder,
+                is_test: false,
+                is_dependency: false,
+            },
+            root.is_some(),
+        )
+    }
+
+    fn is_ignored(&self, path: &Path) -> bool {
+        !self.found.contains(path)
+            && path.extension().is_some_and(|extension: &std::ffi::OsStr| extension == "rs")
+            && self.walked.iter().any(|folder: &PathBuf| path.starts_with(folder))
+    }
+
+    /// Seats these files, and all that their modules lead to.
+    fn follow(&mut self, mut wave: Vec<(PathBuf, Seat)>) {
+        while !wave.is_empty() {
+            // A file that tests share with the firmware is the firmware's.
+            wave.retain(|(path, seat): &(PathBuf, Seat)| {
+                let is_new: bool = self.seats.get(path).is_none_or(|old: &Seat| {
+                    old.is_test && !seat.is_test && seat.owns_folder && !path.ends_with("mod.rs")
+                });
+                is_new && {
+                    self.seats.insert(path.clone(), seat.clone());
+                    true
+                }
+            });
+            self.load(wave.iter().map(|entry: &(PathBuf, Seat)| entry.0.clone()).collect());
+            wave = wave.iter().flat_map(|(path, seat): &(PathBuf, Seat)| self.children(path, seat)).collect();
+        }
+    }
+
+    fn children(&mut self, path: &Path, seat: &Seat) -> Vec<(PathBuf, Seat)> {
+        let (Some(Some((file, facts))), Some(beside)) = (self.loaded.get(path), path.parent()) else {
+            return Vec::new();
+        };
+        let mut children: Vec<(PathBuf, Seat)> = facts
+            .includes
+            .iter()
+            .filter_map(|name: &String| {
+                Some((beside.join(name).canonicalize().ok()?, Seat { owns_folder: true, ..seat.clone() }))
+            })
+            .collect();
+        for Module { within, name, paths, conditional, is_test, span } in &facts.modules {
+            let own: PathBuf = if seat.owns_folder { beside.to_owned() } else { path.with_extension("") };
+            let start: PathBuf =
+                if within.first().is_some_and(|inline: &(String, Option<String>)| inline.1.is_some()) {
+                    beside.to_owned()
+                } else {
+                    own.clone()
+                };
+            let folder: PathBuf =
+                within.iter().fold(start, |folder: PathBuf, (name, path): &(String, Option<String>)| {
+                    folder.join(path.as_ref().unwrap_or(name))
+                });
+            let explicit = paths.iter().map(|named: &String| {
+                (if within.is_empty() { beside } else { &folder }.join(named.replace('\\', "/")), true)
+            });
+            // A file that is named by itself may be a crate's root, whatever it is called.
+            let as_root: Option<(PathBuf, bool)> = (within.is_empty() && self.named.contains(path))
+                .then(|| (beside.join(format!("{name}.rs")), false));
+            let usual =
+                [(folder.join(format!("{name}.rs")), false), (folder.join(name).join("mod.rs"), true)]
+                    .into_iter()
+                    .chain(as_root)
+                    .filter(|(file, _): &(PathBuf, bool)| file.is_file())
+                    .take(usize::from(paths.is_empty() || *conditional));
+            let before: usize = children.len();
+            for (file, owns_folder) in explicit.chain(usual) {
+                let module: Vec<String> = seat
+                    .module
+                    .iter()
+                    .chain(within.iter().map(|inline: &(String, Option<String>)| &inline.0))
+                    .chain([name])
+                    .cloned()
+                    .collect();
+                children.extend(file.canonicalize().map(|file: PathBuf| {
+                    (file, Seat { module, owns_folder, is_test: seat.is_test || *is_test, ..seat.clone() })
+                }));
+            }
+            if children.len() == before && !conditional && !seat.is_test && !seat.is_dependency {
+                self.errors.push(
+                    Diagnostic::new(&file.path, format!("the file of module `{name}` is missing"))
+                        .at(span.line, span.column)
+                        .help(format!("create `{name}.rs`, or mend its `#[path]`")),
+                );
+            }
+        }
+        children.retain(|(child, _): &(PathBuf, Seat)| !self.is_ignored(child));
+        children
+    }
+
+    fn load(&mut self, mut paths: Vec<PathBuf>) {
+        paths.retain(|path: &PathBuf| !self.loaded.contains_key(path));
+        let (next, here, options): (AtomicUsize, &Path, &Options) =
+            (AtomicUsize::new(0), &self.here, self.options);
+        let work = || -> Vec<(&PathBuf, Result<(File, Facts), Error>)> {
+            std::iter::from_fn(|| paths.get(next.fetch_add(1, Ordering::Relaxed)))
+                .map(|path: &PathBuf| (path, load(&shown(here, path), options)))
+                .collect()
+        };
+        let threads: usize = std::thread::available_parallelism().map_or(1, usize::from).min(paths.len());
+        std::thread::scope(|scope: &std::thread::Scope<'_, '_>| {
+            let workers: Vec<std::thread::ScopedJoinHandle<'_, _>> =
+                (0..threads).map(|_: usize| scope.spawn(work)).collect();
+            for (path, result) in
+                workers.into_iter().flat_map(|worker: std::thread::ScopedJoinHandle<'_, _>| {
+                    worker.join().expect("a file's own thread catches panics")
+                })
+            {
+                self.loaded.insert(
+                    path.clone(),
+                    result.map_err(|error: Error| self.errors.extend_from_slice(error.diagnostics())).ok(),
+                );
+            }
+        });
+    }
+}
+
+fn load(path: &Path, options: &Options) -> Result<(File, Facts), Error> {
+    let text: String = read(path)?;
+    let (facts, allows): (Facts, Vec<Allow>) =
+        with_syntax(path, &text, |source: &Source<'_>, file: &syn::File| {
+            Ok((analysis::extract(source, file, options), allow::find(source)))
+        })?;
+    Ok((File { path: path.to_owned(), text, allows }, facts))
+}

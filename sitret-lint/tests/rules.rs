@@ -1,0 +1,47 @@
+//! Each rule on a file of hits and near misses, where a line that ends in `// hit` must be found.
+
+use std::path::{Path, PathBuf};
+
+use sitret_lint::{Finding, Level, Linter, Report, Rule};
+
+fn lint(path: &Path, rule: &'static Rule) -> Report {
+    let mut report: Report = Linter::new()
+        .path(path)
+        .level(rule, rule.level.max(Level::Warn))
+        .run()
+        .expect("there are no settings");
+    assert_eq!(report.errors, []);
+    report.findings.retain(|finding: &Finding| finding.rule.name == rule.name);
+    report
+}
+
+#[test]
+fn hits_and_near_misses() {
+    let mut wrong: Vec<String> = Vec::new();
+    for rule in Rule::all() {
+        let path: PathBuf = format!("tests/rules/{}.rs", rule.name).into();
+        let (report, text): (Report, String) =
+            (lint(&path, rule), std::fs::read_to_string(&path).expect("every rule has a file"));
+        for (number, line) in (1..).zip(text.lines()) {
+            if line.ends_with("// hit")
+                != report.findings.iter().any(|finding: &Finding| finding.line == number)
+            {
+                wrong.push(format!("{}:{number}: {line}", path.display()));
+            }
+        }
+        insta::assert_snapshot!(rule.name, report.to_human(false));
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+fn each_rule_finds_its_own_example_and_passes_its_mend() {
+    let folder: tempfile::TempDir = tempfile::tempdir().expect("a scratch folder");
+    let path: PathBuf = folder.path().join("example.rs");
+    for rule in Rule::all() {
+        for (code, is_found) in [(rule.example, true), (rule.instead, false)] {
+            std::fs::write(&path, code).expect("it is written");
+            assert_eq!(!lint(&path, rule).findings.is_empty(), is_found, "{}:\n{code}", rule.name);
+        }
+    }
+}
