@@ -171,7 +171,7 @@ impl Finder<'_> {
     }
 
     fn seat_all(&mut self) {
-        let (mut roots, mut others): (Vec<(PathBuf, Seat)>, Vec<(PathBuf, Seat)>) = Default::default();
+        let [mut roots, mut others]: [Vec<(PathBuf, Seat)>; 2] = Default::default();
         let mut dependencies: VecDeque<PathBuf> = VecDeque::new();
         let mut seen: BTreeSet<PathBuf> = BTreeSet::new();
         for path in self.found.clone() {
@@ -361,7 +361,7 @@ impl Finder<'_> {
         paths.retain(|path: &PathBuf| !self.loaded.contains_key(path));
         let (next, here, options): (AtomicUsize, &Path, &Options) =
             (AtomicUsize::new(0), &self.here, self.options);
-        let work = || -> Vec<(&PathBuf, Result<(File, Facts), Error>)> {
+        let work = || -> Vec<(&PathBuf, Result<_, Error>)> {
             std::iter::from_fn(|| paths.get(next.fetch_add(1, Ordering::Relaxed)))
                 .map(|path: &PathBuf| (path, load(&shown(here, path), options)))
                 .collect()

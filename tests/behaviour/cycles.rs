@@ -74,11 +74,9 @@ both!(period, plain_period, (total: &mut Critical<i32>, rig: &mut Rig, tick: i32
 
 type Ending = (Result<(i32, Mode), Broken>, i32, Vec<String>);
 
-fn fly(
-    control: fn(&mut Critical<i32>, &mut Rig, i32) -> Result<(i32, Mode), Broken>,
-    ticks: &[i32],
-    limit: i32,
-) -> Ending {
+type Control = fn(&mut Critical<i32>, &mut Rig, i32) -> Result<(i32, Mode), Broken>;
+
+fn fly(control: Control, ticks: &[i32], limit: i32) -> Ending {
     let (mut total, mut rig): (Critical<i32>, Rig) =
         (Critical::new(0), Rig::reading(&[ticks, &[-1]].concat()));
     let result: Result<(i32, Mode), Broken> = control(&mut total, &mut rig, limit);
@@ -116,7 +114,7 @@ fn no_upset_skips_repeats_or_misplaces_a_block() {
     let flight = || -> Ending { fly(control, &[2, 5, 7], 20) };
     let mut upsets: Vec<Upset> = testing::every_upset(flight);
     upsets.retain(|upset: &Upset| {
-        matches!(upset.point, Point::BeforeStep | Point::AfterStep) && upset.bit % 29 == 0
+        matches!(upset.point, Point::BeforeStep | Point::AfterStep) && upset.bit.is_multiple_of(29)
     });
     assert!(upsets.len() > 1_000);
     let expected: Ending = fly(plain_control, &[2, 5, 7], 20);

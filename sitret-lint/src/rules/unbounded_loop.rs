@@ -137,7 +137,7 @@ fn of_items(body: &Body<'_>, items: &Expr) -> Option<(&'static str, Condition)> 
     const OPEN: Option<(&str, Condition)> =
         Some(("this loop runs over an iterator that has no end", Condition::Always));
     match syntax::bare(items) {
-        Expr::Range(range) => range.end.as_ref().map_or(OPEN, |end: &Box<Expr>| of_limit(body, end)),
+        Expr::Range(range) => range.end.as_deref().map_or(OPEN, |end: &Expr| of_limit(body, end)),
         Expr::Reference(reference) => of_items(body, &reference.expr),
         Expr::Index(slice) if matches!(&*slice.index, Expr::Range(syn::ExprRange { end: Some(end), .. }) if is_limited(body, end)) => {
             None

@@ -75,7 +75,7 @@ impl Flow {
                     false
                 });
                 // Scaling one checked number keeps it in a range.
-                let is_scaled: bool = [&binary.left, &binary.right].into_iter().any(|side: &Box<Expr>| {
+                let is_scaled: bool = [&*binary.left, &*binary.right].into_iter().any(|side: &Expr| {
                     matches!(syntax::bare(side), Expr::Lit(_))
                         || syntax::place(side).is_some_and(|name: String| syntax::is_upper(&name))
                 });

@@ -79,8 +79,8 @@ unsafe fn reached(frame: *mut u32, layout: &Layout, cause: Cause) -> u32 {
 /// Votes on all that the replicas should have in common, and pays for the error.
 #[inline(always)]
 unsafe fn mend(frame: *mut u32, layout: &Layout, cause: Cause, mut stage: u32, spent: &mut Spent) -> u32 {
-    // SAFETY: see the module.
     let up_to = |end: usize| -> Vote {
+        // SAFETY: see the module.
         unsafe { repair(frame.add(Layout::ARGUMENTS), end - Layout::ARGUMENTS, layout.routine.stride) }
     };
     // A result that is done is read by majority, and nothing else is needed.

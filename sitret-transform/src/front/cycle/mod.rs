@@ -2,6 +2,7 @@
 
 mod emit;
 mod lower;
+mod scan;
 mod variables;
 
 use proc_macro2::TokenStream;
