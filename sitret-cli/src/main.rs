@@ -40,6 +40,9 @@ enum Command {
     Explain(commands::explain::Args),
     /// Flip bits in compiled firmware, and count what fails
     Inject(Box<commands::inject::Args>),
+    /// Turn upset rates and campaigns into figures for a safety case
+    #[command(subcommand)]
+    Reliability(commands::reliability::Command),
 }
 
 fn main() -> ExitCode {
@@ -55,6 +58,7 @@ fn main() -> ExitCode {
         Command::Diff(args) => console.finish(commands::diff::run(args, &console)),
         Command::Lint(args) => console.finish(commands::lint::run(args, &console)),
         Command::Explain(args) => console.finish(commands::explain::run(args, &console)),
+        Command::Reliability(command) => console.finish(commands::reliability::run(command, &console)),
         Command::Inject(args) => console.finish(commands::inject::run(args, &console)),
     }
 }

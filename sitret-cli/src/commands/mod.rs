@@ -5,3 +5,4 @@ pub mod explain;
 pub mod harden;
 pub mod inject;
 pub mod lint;
+pub mod reliability;

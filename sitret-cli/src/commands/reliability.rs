@@ -1,0 +1,159 @@
+//! `sitret reliability`.
+
+use std::path::{Path, PathBuf};
+
+use sitret_inject::error::Error;
+use sitret_inject::results::{Destination, destinations};
+use sitret_reliability::report::Conditions;
+use sitret_reliability::{
+    ModelFile, Present, catastrophe, interlock, report, simulate, susceptibility, tasks,
+};
+
+use crate::console::{Console, Format, Report};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Mean time to catastrophe, from what software covers and what it cannot (McKay)
+    Catastrophe(Model),
+    /// Failure rates and deadlines of real-time tasks (Reghenzani and Fornaciari)
+    Tasks(Model),
+    /// Monte Carlo over state graphs with periodic recovery, from TOML or XML (Egorov)
+    Simulate(Simulation),
+    /// Unintended firings through a software interlock (Kourie)
+    Interlock(Plotted),
+    /// Contingency tables and a Markov chain of upset outcomes (Belcastro)
+    Susceptibility(Plotted),
+    /// A page for a design review, from a campaign of `sitret inject`
+    Report(Review),
+}
+
+#[derive(clap::Args)]
+pub struct Model {
+    /// The model file
+    model: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub struct Plotted {
+    /// The model file
+    model: PathBuf,
+    /// Draw the curves into this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Simulation {
+    #[command(flatten)]
+    plotted: Plotted,
+    /// How many lives to simulate [default: the model's, or 10000]
+    #[arg(long)]
+    trials: Option<u64>,
+    /// The seed [default: the model's, or 0]
+    #[arg(long)]
+    seed: Option<u64>,
+    /// How many threads to use, which does not change the result [default: all cores]
+    #[arg(short, long, value_name = "THREADS")]
+    jobs: Option<usize>,
+}
+
+#[derive(clap::Args)]
+#[command(args_override_self = true)]
+pub struct Review {
+    /// The result file of `sitret inject --output`
+    campaign: PathBuf,
+    /// Such as "1e-7 /bit/day", or the environment `geostationary` or `polar-leo`
+    #[arg(long, visible_alias = "environment", value_name = "RATE")]
+    upset_rate: String,
+    /// The processor's clock, such as 64MHz
+    #[arg(long)]
+    clock: String,
+    /// The control period, such as 10ms
+    #[arg(long)]
+    period: String,
+    /// The mean clock cycles of an instruction
+    #[arg(long, default_value_t = 1.0, value_name = "CYCLES")]
+    cycles_per_instruction: f64,
+    /// The processor's bits that no software can cover
+    #[arg(long, value_name = "BITS")]
+    critical_flip_flops: Option<u64>,
+    /// The rate of double upsets that the scrub period may allow [default: "1e-9 /h"]
+    #[arg(long, value_name = "RATE")]
+    scrub_target: Option<String>,
+    /// The page to write [default: the campaign's name, ending in .reliability.html]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+fn convert(error: sitret_reliability::Error) -> Error {
+    Error { position: error.position, ..Error::new(&error.path, &error.message, &error.help) }
+}
+
+fn analyse<T>(
+    path: &Path,
+    model: impl Fn(&ModelFile) -> Result<T, sitret_reliability::Error>,
+) -> Result<T, Error> {
+    ModelFile::read(path).and_then(|file: ModelFile| model(&file)).map_err(convert)
+}
+
+fn print(analysis: &impl Present, console: &Console) -> Report {
+    if console.format == Format::Json { analysis.to_json() } else { analysis.to_text() }.into()
+}
+
+fn write(path: &Path, text: &str, inputs: &[&Path]) -> Result<(), Error> {
+    destinations([Some(path)], inputs)?.iter().flatten().try_for_each(|place: &Destination| place.write(text))
+}
+
+impl Plotted {
+    fn finish(
+        &self,
+        analysis: &impl Present,
+        others: &[PathBuf],
+        console: &Console,
+    ) -> Result<Report, Error> {
+        if let Some(path) = &self.svg {
+            let svg: String = analysis.to_svg().ok_or_else(|| {
+                Error::new(&self.model, "this model has no curve to draw", "leave out `--svg`")
+            })?;
+            write(
+                path,
+                &svg,
+                &others.iter().chain([&self.model]).map(PathBuf::as_path).collect::<Vec<&Path>>(),
+            )?;
+        }
+        Ok(print(analysis, console))
+    }
+}
+
+fn review(args: &Review, console: &Console) -> Result<Report, Error> {
+    let mut conditions: Conditions = Conditions::new(&args.upset_rate, &args.clock, &args.period);
+    conditions.cycles_per_instruction = args.cycles_per_instruction;
+    conditions.critical_flip_flops = args.critical_flip_flops;
+    if let Some(target) = &args.scrub_target {
+        conditions.scrub_target.clone_from(target);
+    }
+    let analysis: report::Analysis = report::analyse(&args.campaign, &conditions).map_err(convert)?;
+    let page: PathBuf =
+        args.output.clone().unwrap_or_else(|| args.campaign.with_extension("reliability.html"));
+    write(&page, &analysis.to_html(), &[&args.campaign])?;
+    Ok(Report { note: Some(format!("Wrote {}", page.display())), ..print(&analysis, console) })
+}
+
+pub fn run(command: &Command, console: &Console) -> Result<Report, Error> {
+    match command {
+        Command::Catastrophe(args) => Ok(print(&analyse(&args.model, catastrophe::analyse)?, console)),
+        Command::Tasks(args) => Ok(print(&analyse(&args.model, tasks::analyse)?, console)),
+        Command::Interlock(args) => args.finish(&analyse(&args.model, interlock::analyse)?, &[], console),
+        Command::Susceptibility(args) => {
+            args.finish(&analyse(&args.model, susceptibility::analyse)?, &[], console)
+        }
+        Command::Simulate(args) => {
+            let mut options: simulate::Options = simulate::Options::default();
+            (options.trials, options.seed, options.threads) = (args.trials, args.seed, args.jobs);
+            let analysis: simulate::Analysis =
+                analyse(&args.plotted.model, |file: &ModelFile| simulate::analyse(file, options))?;
+            args.plotted.finish(&analysis, analysis.inputs(), console)
+        }
+        Command::Report(args) => review(args, console),
+    }
+}

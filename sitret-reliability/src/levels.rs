@@ -1,0 +1,21 @@
+//! The bands that standards sort failure rates into.
+
+/// IEC 61508's safety integrity level in continuous operation.
+pub(crate) fn sil(per_hour: f64) -> Option<u8> {
+    [(1e-8, 4), (1e-7, 3), (1e-6, 2), (1e-5, 1)]
+        .into_iter()
+        .find(|band: &(f64, u8)| per_hour < band.0)
+        .map(|band: (f64, u8)| band.1)
+}
+
+/// The DO-178C level whose failure conditions may come at this rate.
+pub(crate) fn dal(per_hour: f64) -> Option<char> {
+    [(1e-9, 'A'), (1e-7, 'B'), (1e-5, 'C'), (1e-3, 'D')]
+        .into_iter()
+        .find(|band: &(f64, char)| per_hour <= band.0)
+        .map(|band: (f64, char)| band.1)
+}
+
+pub(crate) fn name(level: Option<impl ToString>) -> String {
+    level.map_or("none".to_owned(), |level: _| level.to_string())
+}

@@ -1,0 +1,288 @@
+//! Egorov's format: a file for the network, and one for each graph.
+
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+
+use roxmltree::{Attribute, Document, Node};
+use toml::Spanned;
+
+use super::model::{Event, Graph, Link, Model, State, Timing};
+use super::network::MOST_GRAPHS;
+use crate::input::units::{Positive, Probability};
+use crate::{Error, ModelFile};
+
+const MOST_DEPTH: usize = 32;
+const TIMING: [&str; 3] = ["distributionType", "intensity", "deviation"];
+
+#[derive(Clone, Copy)]
+struct Element<'a> {
+    file: &'a ModelFile,
+    node: Node<'a, 'a>,
+}
+
+/// The parser recurses, so the depth is checked first. Only what surely closes an element is believed.
+fn check_depth(file: &ModelFile) -> Result<(), Error> {
+    let (mut depth, mut at): (usize, usize) = (0, 0);
+    while let Some(start) = file.text[at..].find('<').map(|offset: usize| at + offset) {
+        let rest: &str = &file.text[start..];
+        let skipped: Option<(&str, &str)> = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")]
+            .into_iter()
+            .find(|ends: &(&str, &str)| rest.starts_with(ends.0));
+        let mut quote: Option<char> = None;
+        let closes = |mark: char| -> bool {
+            match quote {
+                Some(open) if open == mark => quote = None,
+                None if mark == '"' || mark == '\'' => quote = Some(mark),
+                _ => {}
+            }
+            quote.is_none() && mark == '>'
+        };
+        let Some(length) = skipped.map_or_else(
+            || rest.find(closes),
+            |(open, close): (&str, &str)| Some(open.len() + rest[open.len()..].find(close)?),
+        ) else {
+            break;
+        };
+        if rest.starts_with("</") {
+            depth = depth.saturating_sub(1);
+        } else if skipped.is_none() && !rest[..length].ends_with('/') {
+            depth += 1;
+        }
+        if depth > MOST_DEPTH {
+            return Err(file.error(
+                start,
+                format!("elements are nested more than {MOST_DEPTH} deep"),
+                "close the ones above",
+            ));
+        }
+        at = start + length;
+    }
+    Ok(())
+}
+
+fn parse(file: &ModelFile) -> Result<Document<'_>, Error> {
+    check_depth(file)?;
+    Document::parse(&file.text).map_err(|error: roxmltree::Error| Error {
+        position: Some((error.pos().row as usize, error.pos().col as usize)),
+        ..Error::new(&file.path, &error, "mend the XML")
+    })
+}
+
+impl<'a> Element<'a> {
+    fn error(self, message: String, help: &str) -> Error {
+        self.file.error(self.node.range().start, message, help)
+    }
+
+    fn placed<T>(self, value: T) -> Spanned<T> {
+        Spanned::new(self.node.range(), value)
+    }
+
+    fn is(self, name: &str) -> bool {
+        self.node.tag_name().name().eq_ignore_ascii_case(name)
+    }
+
+    fn children(self) -> impl Iterator<Item = Self> {
+        self.node.children().filter(Node::is_element).map(move |node: Node<'a, 'a>| Self { node, ..self })
+    }
+
+    fn unknown(self, known: &str) -> Error {
+        self.error(format!("unknown element `{}`", self.node.tag_name().name()), &format!("use {known} here"))
+    }
+
+    /// Refuses another name, and attributes that are not listed.
+    fn expect(self, name: &str, attributes: &[&str]) -> Result<Self, Error> {
+        if !self.is(name) {
+            return Err(self.unknown(&format!("`{name}`")));
+        }
+        let is_unknown = |attribute: &Attribute<'_, '_>| -> bool {
+            attribute.namespace().is_none()
+                && !attributes.iter().any(|known: &&str| known.eq_ignore_ascii_case(attribute.name()))
+        };
+        match self.node.attributes().find(is_unknown) {
+            Some(attribute) => Err(self.file.error(
+                attribute.range().start,
+                format!("unknown attribute `{}`", attribute.name()),
+                format!("`{name}` takes: {}", attributes.join(", ")),
+            )),
+            None => Ok(self),
+        }
+    }
+
+    fn get(self, name: &str) -> Option<&'a str> {
+        let attribute: Attribute<'a, 'a> = self
+            .node
+            .attributes()
+            .find(|attribute: &Attribute<'_, '_>| attribute.name().eq_ignore_ascii_case(name))?;
+        Some(attribute.value().trim()).filter(|value: &&str| !value.is_empty())
+    }
+
+    fn missing(self, name: &str) -> Error {
+        self.error(format!("this element has no `{name}`"), "add it")
+    }
+
+    fn text(self, name: &str) -> Result<String, Error> {
+        self.get(name).map(str::to_owned).ok_or_else(|| self.missing(name))
+    }
+
+    fn list(self, name: &str) -> Vec<String> {
+        self.get(name)
+            .unwrap_or("")
+            .split([',', ';'])
+            .map(str::trim)
+            .filter(|part: &&str| !part.is_empty())
+            .map(str::to_owned)
+            .collect()
+    }
+
+    fn number<T: TryFrom<f64, Error = String>>(self, name: &str) -> Result<Option<T>, Error> {
+        let Some(text) = self.get(name) else { return Ok(None) };
+        let number: f64 = text.parse().map_err(|_: std::num::ParseFloatError| {
+            self.error(format!("`{text}` is not a number"), "write it like 0.01 or 1e-2")
+        })?;
+        T::try_from(number).map(Some).map_err(|fault: String| {
+            let (cause, help): (&str, &str) = fault.split_once("\nhelp: ").unwrap_or((&fault, "correct it"));
+            self.error(cause.to_owned(), help)
+        })
+    }
+
+    fn timing(self) -> Result<Option<Timing>, Error> {
+        let (kind, rate): (&str, Positive) = match (self.get("distributionType"), self.number("intensity")?) {
+            (None, None) => return Ok(None),
+            (Some(kind), Some(rate)) => (kind, rate),
+            (kind, _) => return Err(self.missing(TIMING[usize::from(kind.is_some())])),
+        };
+        let mean: Positive = Positive(1.0 / rate.0);
+        Ok(Some(match kind.to_uppercase().as_str() {
+            "CONSTANT" => Timing::Constant { period: mean },
+            "EXPONENTIAL" => Timing::Exponential { rate },
+            "GAUSSIAN" => Timing::Gaussian {
+                mean,
+                deviation: self.number("deviation")?.unwrap_or(Positive(mean.0 / 10.0)),
+            },
+            _ => {
+                return Err(self.error(
+                    format!("unknown distribution `{kind}`"),
+                    "use CONSTANT, EXPONENTIAL or GAUSSIAN",
+                ));
+            }
+        }))
+    }
+
+    fn state(self) -> Result<Spanned<State>, Error> {
+        self.expect("state", &["name", "isFail", "initialProbability"])?;
+        let failed: bool = match self.get("isFail").unwrap_or("false").to_lowercase().as_str() {
+            "true" | "1" => true,
+            "false" | "0" => false,
+            other => return Err(self.error(format!("`isFail` is `{other}`"), "use true or false")),
+        };
+        Ok(self.placed(State {
+            name: self.text("name")?,
+            failed,
+            initial: self.number::<Probability>("initialProbability")?,
+        }))
+    }
+
+    fn link(self) -> Result<Spanned<Link>, Error> {
+        self.expect(
+            "link",
+            &[&["firstNode", "lastNode", "eventName", "generateBefore", "generateAfter"][..], &TIMING]
+                .concat(),
+        )?;
+        let (timing, mut on, mut after): (Option<Timing>, Option<String>, Vec<String>) =
+            (self.timing()?, self.text("eventName").ok(), self.list("generateAfter"));
+        // A link with a timing is the source of the event that it names.
+        after.extend(on.take_if(|_: &mut String| timing.is_some()));
+        Ok(self.placed(Link {
+            from: self.text("firstNode")?,
+            to: self.text("lastNode")?,
+            on,
+            timing,
+            before: self.list("generateBefore"),
+            after,
+        }))
+    }
+
+    /// Reads the graph's own file, and adds it to `files`.
+    fn graph(self, files: &mut Vec<ModelFile>) -> Result<Spanned<Graph>, Error> {
+        self.expect("graph", &["filePath", "graphName"])?;
+        if files.len() > MOST_GRAPHS {
+            return Err(self.error(format!("there are more than {MOST_GRAPHS} graphs"), "split the model"));
+        }
+        let written: String = self.text("graphName")?;
+        let (name, copies): (&str, Option<NonZeroU32>) = match written
+            .strip_suffix(']')
+            .and_then(|rest: &str| rest.split_once("[1.."))
+        {
+            Some((name, last)) => (
+                name,
+                Some(last.parse().map_err(|_: std::num::ParseIntError| {
+                    self.error(format!("`{written}` is no range"), "write it like A[1..3]")
+                })?),
+            ),
+            None if written.contains("..") => {
+                return Err(self.error(format!("`{written}` is no range from 1"), "write it like A[1..3]"));
+            }
+            None => (&written, None),
+        };
+        let path: PathBuf =
+            self.file.path.parent().unwrap_or(Path::new("")).join(self.text("filePath")?.replace('\\', "/"));
+        if !path.is_file() {
+            return Err(self.error(
+                format!("there is no file `{}`", path.display()),
+                "give the path from this file's folder",
+            ));
+        }
+        let file: ModelFile = ModelFile::read(path)?;
+        let mut graph: Graph =
+            Graph { name: name.to_owned(), copies, states: Vec::new(), links: Vec::new(), file: files.len() };
+        let document: Document<'_> = parse(&file)?;
+        for section in
+            (Element { file: &file, node: document.root_element() }).expect("description", &[])?.children()
+        {
+            match () {
+                () if section.is("states") => graph
+                    .states
+                    .extend(section.children().map(Element::state).collect::<Result<Vec<_>, Error>>()?),
+                () if section.is("links") => graph
+                    .links
+                    .extend(section.children().map(Element::link).collect::<Result<Vec<_>, Error>>()?),
+                () => return Err(section.unknown("`states` or `links`")),
+            }
+        }
+        files.push(file.clone());
+        Ok(self.placed(graph))
+    }
+}
+
+/// `files` holds `file`, and gains those of the graphs.
+pub(super) fn read(file: &ModelFile, files: &mut Vec<ModelFile>) -> Result<Model, Error> {
+    let document: Document<'_> = parse(file)?;
+    let top: Element<'_> = Element { file, node: document.root_element() }
+        .expect("topLevelDescription", &["version", "timeUnit"])?;
+    if let Some(version) = top.get("version").filter(|version: &&str| *version != "1") {
+        return Err(top.error(
+            format!("this model is of version {version}, and this sitret reads version 1"),
+            "use a newer sitret",
+        ));
+    }
+    let mut model: Model = Model { time_unit: top.text("timeUnit").ok(), ..Model::default() };
+    for section in top.children() {
+        if section.is("globalEvents") {
+            for event in section.children() {
+                event.expect("event", &[&["eventName"][..], &TIMING].concat())?;
+                let timing: Timing = event.timing()?.ok_or_else(|| event.missing("distributionType"))?;
+                model.event.push(event.placed(Event { name: event.text("eventName")?, timing }));
+            }
+        } else if section.is("healthFunction") {
+            let names: Vec<String> = section.expect("healthFunction", &["parameters"])?.list("parameters");
+            model.health.extend(names.into_iter().map(|name: String| section.placed(name)));
+        } else if section.is("graphs") {
+            for graph in section.children() {
+                model.graph.push(graph.graph(files)?);
+            }
+        } else {
+            return Err(section.unknown("`globalEvents`, `healthFunction` or `graphs`"));
+        }
+    }
+    Ok(model)
+}
