@@ -31,10 +31,10 @@ fn workspace() -> Project {
         (
             "app/src/main.rs",
             "#[path = 'x']\nmod law;\nmod generated;\n#[cfg(test)]\nmod tests;"
-                .replace("'x'", "\"../shared/one.rs\"")
+                .replace("'x'", "\"../outside/one.rs\"")
                 .as_str(),
         ),
-        ("app/shared/one.rs", "use my_maths::settle;\n#[harden]\nfn law() {\n    settle();\n}"),
+        ("app/outside/one.rs", "use my_maths::settle;\n#[harden]\nfn law() {\n    settle();\n}"),
         ("app/src/generated.rs", BLINK),
         ("app/src/tests.rs", BLINK),
         ("app/tests/host.rs", BLINK),
@@ -53,14 +53,14 @@ fn workspace() -> Project {
 fn calls_are_followed_across_modules_and_packages() {
     let project: Project = workspace();
     let spin: &str = "maths/src/inner/deep.rs:2 unbounded_loop deny";
-    for path in [".", "Cargo.toml", "app", "app/shared/one.rs"] {
+    for path in [".", "Cargo.toml", "app", "app/outside/one.rs"] {
         assert_eq!(found(&project, &[path]), (Some(1), vec![spin.to_owned()]), "{path}");
     }
     assert_eq!(found(&project, &["maths"]), (Some(0), vec![]));
     assert_eq!(found(&project, &["--all"]).1, [spin, "maths/src/inner/mod.rs:6 unbounded_loop deny"]);
     let text: String = project.run(&["lint", "--format", "human"]).stdout;
     assert!(
-        text.contains("`law` calls `settle` at app/shared/one.rs:4:5")
+        text.contains("`law` calls `settle` at app/outside/one.rs:4:5")
             && text.contains("`settle` calls `spin`"),
         "{text}"
     );
