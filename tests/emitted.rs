@@ -25,8 +25,10 @@ fn functions(text: &str) -> Vec<ItemFn> {
         .collect()
 }
 
+/// With `short_loop!` as a call, so that its optional commas are evened out like all others.
 fn print(function: ItemFn) -> String {
-    prettyplease::unparse(&syn::parse_quote!(#function))
+    let text: String = function.to_token_stream().to_string().replace("short_loop !", "short_loop");
+    prettyplease::unparse(&syn::parse_file(&text).expect("it is Rust"))
 }
 
 /// What the compiler gets from the attribute.

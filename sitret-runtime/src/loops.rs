@@ -101,7 +101,7 @@ macro_rules! __short_loop {
     (by4, $($rest:tt)*) => { $crate::__short_loop!([0 1 2 3], $($rest)*) };
     (by8, $($rest:tt)*) => { $crate::__short_loop!([0 1 2 3 4 5 6 7], $($rest)*) };
     (by16, $($rest:tt)*) => { $crate::__short_loop!([0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15], $($rest)*) };
-    ([$($copy:literal)*], $turns:expr, $exact:literal, $pattern:pat, $items:expr, $body:block) => {{
+    ([$($copy:literal)*], $turns:expr, $exact:literal, $pattern:pat, $items:expr, $body:block $(,)?) => {{
         let (turns, copies): (usize, usize) = ($turns, [$($copy),*].len());
         match ::core::iter::IntoIterator::into_iter($items) {
             mut items => 'items: {
@@ -126,7 +126,7 @@ macro_rules! __short_loop {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __short_loop {
-    ($copies:tt, $turns:expr, $exact:literal, $pattern:pat, $items:expr, $body:block) => {{
+    ($copies:tt, $turns:expr, $exact:literal, $pattern:pat, $items:expr, $body:block $(,)?) => {{
         let mut counter: $crate::__private::Counter = $crate::__private::Counter::new($turns);
         for $pattern in $items {
             counter.turn()?;

@@ -8,14 +8,18 @@ use std::ops::Range;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
+use syn::parse::ParseStream;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Arm, Attribute, Block, Expr, ExprIf, Item, Pat, Stmt, Type, TypeParamBound, parse_quote};
+use syn::{Arm, Attribute, Block, Expr, ExprIf, Item, Macro, Pat, Stmt, Type, TypeParamBound, parse_quote};
 
 use super::comments::{Comment, Side, follows_blank_line};
 use super::edit::Edits;
 use super::layout::{self, Piece, Pieces};
 use super::tokens::{self, Original, Token};
 use crate::source::parse::Source;
+
+/// The argument of `short_loop!` that is no expression.
+const LOOP_PATTERN: usize = 3;
 
 /// A statement or match arm of the expansion, which comments can be attached to.
 #[derive(Default)]
@@ -146,6 +150,32 @@ impl<'a> Masker<'a> {
         })
     }
 
+    /// The runtime's `short_loop!` in the shape of a call, so that its body is laid out and keeps its comments.
+    fn as_call(&mut self, call: &Macro) -> Option<Expr> {
+        if call.path.segments.first()?.ident != "__sitret" || call.path.segments.last()?.ident != "short_loop"
+        {
+            return None;
+        }
+        let arguments = |input: ParseStream<'_>| -> syn::Result<Vec<Expr>> {
+            let mut arguments: Vec<Expr> = Vec::new();
+            while !input.is_empty() {
+                arguments.push(if arguments.len() == LOOP_PATTERN {
+                    let name: Ident =
+                        self.hide(&Pat::parse_multi_with_leading_vert(input)?.to_token_stream(), false);
+                    parse_quote!(#name)
+                } else {
+                    input.parse()?
+                });
+                input.parse::<Option<syn::token::Comma>>()?;
+            }
+            Ok(arguments)
+        };
+        let arguments: Vec<Expr> = call.parse_body_with(arguments).ok()?;
+        let name: Ident =
+            self.pieces.add(Piece { lines: vec!["__sitret::short_loop!".to_owned()], ..Piece::default() });
+        Some(parse_quote!(#name(#(#arguments),*)))
+    }
+
     /// A placeholder for tokens that prettyplease must not see.
     fn hide(&mut self, node: &TokenStream, whole_line: bool) -> Ident {
         match self.original.find(&tokens::flatten(self.source, node)) {
@@ -170,6 +200,11 @@ impl VisitMut for Masker<'_> {
             *stmt = statement(&self.hide(item, true));
         } else {
             drop(tokens);
+            if let Stmt::Macro(old) = stmt
+                && let Some(call) = self.as_call(&old.mac)
+            {
+                *stmt = Stmt::Expr(call, old.semi_token);
+            }
             visit_mut::visit_stmt_mut(self, stmt);
         }
     }
@@ -180,6 +215,11 @@ impl VisitMut for Masker<'_> {
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        if let Expr::Macro(old) = expr
+            && let Some(call) = self.as_call(&old.mac)
+        {
+            *expr = call;
+        }
         let name: Option<Ident> = match expr {
             Expr::Verbatim(tokens) if !tokens.is_empty() => Some(self.hide(tokens, false)),
             // After `else` and in generic arguments only a block will do.
