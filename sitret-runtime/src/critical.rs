@@ -1,7 +1,6 @@
 //! State that is stored three times.
 
 use core::fmt;
-use core::mem::needs_drop;
 
 use crate::storage::Storage;
 
@@ -26,30 +25,51 @@ pub struct Critical<T> {
     pub(crate) storage: Storage<T>,
 }
 
+/// A macro, so that the compiler's note names the user's line.
+macro_rules! assert_storable {
+    ($type:ty) => {
+        const {
+            assert!(
+                !core::mem::needs_drop::<$type>(),
+                "critical state is copied bit for bit, so it must have no drop glue: use arrays in place \
+                 of `Vec`, `Box` and `String`; store `heapless` collections with `new_unchecked`"
+            );
+        }
+    };
+}
+pub(crate) use assert_storable;
+
 impl<T: Clone> Critical<T> {
     /// Stores `value`. A type with drop glue (`Vec`, `Box`, anything with `Drop`) does not compile.
+    ///
+    /// For a `static`, see [`LazyCritical`](crate::LazyCritical).
     #[inline]
     pub fn new(value: T) -> Self {
+        assert_storable!(T);
         // SAFETY: a type that is `Clone` and has no drop glue owns nothing that a copy could share.
         unsafe { Self::new_unchecked(value) }
     }
 }
 
 impl<T> Critical<T> {
-    /// Stores plain data that lacks `Clone`.
+    /// Stores plain data that lacks `Clone`, or whose destructor does nothing, as that of a `heapless`
+    /// collection of numbers.
+    ///
+    /// ```
+    /// use sitret_runtime::Critical;
+    ///
+    /// struct Gain(f32);
+    /// // SAFETY: it is a number.
+    /// let gain: Critical<Gain> = unsafe { Critical::new_unchecked(Gain(0.8)) };
+    /// assert_eq!(gain.get().0, 0.8);
+    /// ```
     ///
     /// # Safety
-    /// A bitwise copy of `value` must be as good as the original: it holds no `&mut`, and it is no
-    /// token of exclusive access.
+    /// A bitwise copy of any value stored here must be as good as the original: it owns nothing outside
+    /// its own bytes, holds no `&mut`, and is no token of exclusive access. Its destructor may run on
+    /// any number of copies, or on none.
     #[inline]
     pub unsafe fn new_unchecked(value: T) -> Self {
-        const {
-            assert!(
-                !needs_drop::<T>(),
-                "critical state is copied bit for bit, so it must have no drop glue: \
-                 use arrays and plain fields in place of `Vec`, `Box` and `String`"
-            );
-        }
         Self { storage: Storage::new(value) }
     }
 
@@ -74,7 +94,8 @@ impl<T> Critical<T> {
 
 impl<T: Clone> Clone for Critical<T> {
     fn clone(&self) -> Self {
-        Self::new(self.get())
+        // SAFETY: whoever made `self` vouched for `T`.
+        unsafe { Self::new_unchecked(self.get()) }
     }
 }
 

@@ -1,7 +1,6 @@
 //! What the markers, `return` and `?` turn into inside a section.
 
 use core::convert::Infallible;
-use core::marker::PhantomData;
 use core::ops::{ControlFlow, Sub};
 
 /// What a section returns: its own value `T`, or a reason to stop. `R` is the block's return type.
@@ -141,42 +140,10 @@ pub fn attempt<B: Branch>(value: B) -> Result<B::Output, Residual<B::Residual>> 
     value.branch().map_err(Residual)
 }
 
-/// Data that each run may have a copy of.
-#[diagnostic::on_unimplemented(
-    message = "each run needs its own copy of `{Self}`: if it is data, derive `Clone`; if it is a \
-               device, touch it only inside `input!(..)` and `output!(..)`"
-)]
-pub trait Data: Clone {}
-
-impl<T: Clone> Data for T {}
-
-/// Refuses a type that must not be copied bit for bit. It is a macro so that the compiler's note
-/// names the caller of the function that uses it, which is the user's line.
-macro_rules! assert_no_drop {
-    ($type:ty) => {
-        const {
-            assert!(
-                !core::mem::needs_drop::<$type>(),
-                "what a hardened function takes, reads, puts out and returns is copied bit for bit, so \
-                 it must have no drop glue: use arrays and plain fields, or pass it by `&`"
-            );
-        }
-    };
-}
-pub(crate) use assert_no_drop;
-
-/// A parameter that is passed by value.
+/// Gives a variable what an input has read into its twin in the initialization.
 #[inline(always)]
-pub fn value<T: Data>(parameter: &T) -> T {
-    assert_no_drop!(T);
-    // SAFETY: a type that is `Clone` and has no drop glue owns nothing that a copy could share.
-    unsafe { core::ptr::read(parameter) }
-}
-
-/// A local that an output borrows.
-#[inline(always)]
-pub fn copy<T: Data>(local: &T) -> T {
-    local.clone()
+pub fn fill<T>(variable: &mut T, read: T) {
+    *variable = read;
 }
 
 /// The value of an output's call, where the user's code would go on to use it.
@@ -196,77 +163,3 @@ pub fn unit<T: Unit>(_: T) {}
 /// Gives a type to the slot of an output that `#[cfg]` has removed.
 #[inline(always)]
 pub fn absent((): &mut ()) {}
-
-/// Finds out whether `T` is `PartialEq`: `(&Probe::<T>::NEW).judge()` picks [`Comparable`] if it is,
-/// and needs one more `&` to reach [`Incomparable`].
-pub struct Probe<T: ?Sized>(PhantomData<T>);
-
-impl<T: ?Sized> Probe<T> {
-    /// The probe.
-    pub const NEW: Self = Self(PhantomData);
-}
-
-/// Tells whether two values that differ as bytes surely differ in meaning.
-#[cfg_attr(sitret_off, allow(dead_code))]
-pub trait Judge<T> {
-    fn differ(first: &T, second: &T) -> bool;
-}
-
-pub struct ByEquality;
-
-impl<T: PartialEq> Judge<T> for ByEquality {
-    /// A value that holds a NaN differs even from itself, which proves nothing.
-    #[allow(clippy::eq_op)]
-    fn differ(first: &T, second: &T) -> bool {
-        first != second && (first == first || second == second)
-    }
-}
-
-/// The judge that never knows.
-pub struct NoJudge;
-
-impl<T> Judge<T> for NoJudge {
-    fn differ(_: &T, _: &T) -> bool {
-        false
-    }
-}
-
-/// See [`Probe`].
-pub trait Comparable {
-    /// The judge for a type with `PartialEq`.
-    #[inline(always)]
-    fn __sitret_judge(&self) -> ByEquality {
-        ByEquality
-    }
-}
-
-impl<T: PartialEq> Comparable for Probe<T> {}
-
-/// See [`Probe`].
-pub trait Incomparable {
-    /// The judge for any other type.
-    #[inline(always)]
-    fn __sitret_judge(&self) -> NoJudge {
-        NoJudge
-    }
-}
-
-impl<T> Incomparable for &Probe<T> {}
-
-/// Refuses a type with drop glue at the user's line, and is the type's judge.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __data {
-    ($type:ty) => {{
-        const {
-            ::core::assert!(
-                !::core::mem::needs_drop::<$type>(),
-                "the state and the result of a hardened function are copied bit for bit, so they must \
-                 have no drop glue: use arrays and plain fields in place of `Vec`, `Box` and `String`"
-            );
-        }
-        #[allow(unused_imports)]
-        use $crate::__private::{Comparable as _, Incomparable as _};
-        (&$crate::__private::Probe::<$type>::NEW).__sitret_judge()
-    }};
-}

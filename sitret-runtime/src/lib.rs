@@ -42,10 +42,14 @@ mod code;
 mod critical;
 #[cfg_attr(sitret_off, path = "cycle/off.rs")]
 mod cycle;
+mod data;
 mod fault;
 mod flow;
+mod given;
 #[cfg(not(sitret_off))]
 mod guard;
+mod judge;
+mod lazy;
 mod loops;
 mod profile;
 #[cfg_attr(sitret_off, path = "storage/off.rs")]
@@ -60,6 +64,7 @@ mod words;
 
 pub use critical::Critical;
 pub use fault::Fault;
+pub use lazy::LazyCritical;
 pub use profile::{Profile, profile};
 #[cfg(feature = "macros")]
 pub use sitret_macros::{cycle, harden, on_catastrophe};
@@ -88,17 +93,27 @@ pub mod __private {
     pub use core::option::Option::{None, Some};
     pub use core::result::Result::Ok;
 
-    pub use crate::block::{block, critical, each_turn, keep, once, pending, plain, record, shared};
+    pub use crate::block::{block, each_turn, once, pending};
     pub use crate::cycle::{Again, Scrubber, Unscrubbed, cycle, recall, recall_reference};
+    pub use crate::data::checked::*;
     pub use crate::fault::{Handler, register};
-    pub use crate::flow::{Comparable, Incomparable, Probe};
-    pub use crate::flow::{Flow, NoJudge, absent, attempt, check, copy, leave, unit, value, within};
+    pub use crate::flow::{Flow, absent, attempt, check, fill, leave, unit, within};
+    pub use crate::given::{PlainField, critical, shared};
     #[cfg(all(guard, target_arch = "arm"))]
     pub use crate::guard::stray_reset;
     #[cfg(guard)]
     pub use crate::guard::trap;
+    pub use crate::judge::{Comparable, Incomparable, NoJudge, Probe, same_type, type_of};
     pub use crate::loops::{Counter, Length, distance, length, turns};
     #[cfg(unroll)]
     pub use crate::loops::{next, rounds};
-    pub use crate::{__data as data, __on_catastrophe as on_catastrophe, __short_loop as short_loop};
+    pub use crate::{
+        __judge as judge, __judged as judged, __on_catastrophe as on_catastrophe, __short_loop as short_loop,
+    };
+
+    /// The same for a function with `unsafe(plain_data)`.
+    pub mod vouched {
+        pub use super::*;
+        pub use crate::data::vouched::{copy, data, field, keep, pass, plain, plain_data, record, slice};
+    }
 }

@@ -78,7 +78,7 @@ pub fn profile() -> Profile {
 /// The fields of [`Profile`], in its order, which `sitret inject` relies on.
 #[cfg(not(sitret_off))]
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Event {
+pub enum Event {
     Outvoted,
     Disagreement,
     FailedCheck,

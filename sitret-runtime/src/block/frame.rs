@@ -7,9 +7,10 @@ use super::outputs::Outputs;
 use super::padding::{Evidence, History, differs};
 use super::state::States;
 use crate::code::{self, stage};
-use crate::flow::{Flow, Judge};
+use crate::flow::Flow;
 use crate::guard::Routine;
 use crate::guard::header::Header;
+use crate::judge::Judge;
 use crate::words::{self, Aligned};
 
 /// The types and sections of one block.
@@ -17,6 +18,8 @@ pub trait Program: Sized {
     const ID: u32;
     const ATTEMPTS: u32;
     const FALLBACK: bool;
+    /// Whether the function has done nothing before this block.
+    const FIRST: bool;
     type State: States;
     type Values: Kept;
     type Devices: Devices;
@@ -48,7 +51,7 @@ type Stored<K> = <K as Kept>::Stored;
 pub struct Frame<P: Program> {
     pub replicas: [Replica<P>; 3],
     /// Written only once two runs have differed.
-    history: History,
+    history: History<Work<P>>,
 }
 
 #[repr(C)]
@@ -73,6 +76,22 @@ pub struct Spent {
     pub gave_up: u8,
 }
 
+impl Spent {
+    /// That of a frame whose replicas lie `stride` bytes apart, by majority.
+    ///
+    /// # Safety
+    /// The frame is live and fenced.
+    #[inline(always)]
+    pub unsafe fn of(frame: *const u32, stride: usize) -> Self {
+        // SAFETY: it is the second word of every replica, and any bits are a valid `Spent`.
+        unsafe { words::gather(frame.add(1).cast(), stride) }
+    }
+
+    pub const fn packed(self) -> u32 {
+        u32::from_ne_bytes([self.attempts, self.unconfirmed, self.recoveries, self.gave_up])
+    }
+}
+
 /// What a run leaves behind.
 #[repr(C)]
 pub struct Work<P: Program> {
@@ -87,6 +106,8 @@ pub struct Layout {
     pub routine: Routine,
     pub attempts: u8,
     pub fallback: bool,
+    /// See [`Program::FIRST`].
+    pub is_first: bool,
     /// The arguments follow the header and end here.
     pub inputs: usize,
     pub work: usize,
@@ -118,6 +139,7 @@ impl<P: Program> Frame<P> {
         result_words: words::count::<Aligned<P::Return>>(),
         attempts: P::ATTEMPTS as u8,
         fallback: P::FALLBACK,
+        is_first: P::FIRST,
         inputs: offset_of!(Replica<P>, inputs) / 4,
         work: offset_of!(Replica<P>, work) / 4,
         end: offset_of!(Replica<P>, work) / 4 + words::count::<Work<P>>(),
@@ -140,17 +162,6 @@ impl<P: Program> Frame<P> {
     pub unsafe fn result(frame: *mut Self) -> P::Return {
         // SAFETY: all three replicas hold the result.
         unsafe { words::gather(&raw const (*Self::replica(frame, 0)).work.result, Self::STRIDE) }
-    }
-
-    /// # Safety
-    /// The block has ended.
-    #[inline(always)]
-    pub unsafe fn gave_up(frame: *mut Self) -> bool {
-        // SAFETY: every replica has a header, and any bits are a valid `Spent`.
-        let spent: Spent = unsafe {
-            words::gather((&raw const (*Self::replica(frame, 0)).header.spent).cast(), Self::STRIDE)
-        };
-        spent.gave_up != 0
     }
 
     /// # Safety

@@ -1,6 +1,5 @@
 //! Arguments and inputs: values that every replica of the frame holds a copy of.
 
-use crate::flow::assert_no_drop;
 use crate::words::{self, Aligned};
 
 /// A list of values.
@@ -135,7 +134,6 @@ impl<T> Copy for Sink<T> {}
 /// Stores an input three times the moment it is read. Later inputs may use the copy returned.
 #[inline(always)]
 pub fn keep<T>(sink: Sink<T>, input: T) -> T {
-    assert_no_drop!(T);
     // SAFETY: a sink is made only of a live frame. Of the copies, which own nothing, one at a time
     // is in use.
     unsafe { words::spread(core::ptr::read(&input), sink.first, sink.stride) };

@@ -5,43 +5,46 @@
 #![allow(clippy::type_complexity)]
 
 use core::marker::PhantomData;
+use core::ptr::read;
 
-use crate::critical::Critical;
-use crate::flow::{Data, Failed, Flow, Stop};
+use crate::flow::{Failed, Flow, Stop};
+use crate::given::{Slice, State};
 
-/// A block's arguments, and its sections so far.
-pub struct Block<const ID: u32, const ATTEMPTS: u32, S, V, D, Sections> {
-    given: (S, V, D),
+/// A block's arguments, or the result if an earlier block has returned, and its sections so far.
+pub struct Block<S, V, D, R, Sections> {
+    given: Result<(S, V, D), R>,
     sections: Sections,
 }
 
+/// A block that has no arguments yet.
+pub struct Begun;
+
 /// Begins the description of a block.
 #[inline(always)]
-pub fn block<const ID: u32, const ATTEMPTS: u32>() -> Block<ID, ATTEMPTS, (), (), (), ()> {
-    Block { given: ((), (), ()), sections: () }
+pub fn block<const ID: u32, const ATTEMPTS: u32>() -> Begun {
+    Begun
 }
 
-impl<const ID: u32, const ATTEMPTS: u32> Block<ID, ATTEMPTS, (), (), (), ()> {
+impl Begun {
     /// Takes the arguments.
     #[inline(always)]
-    pub fn given<S, V, D, J>(
-        self,
-        state: S,
-        values: V,
-        devices: D,
-        _: J,
-    ) -> Block<ID, ATTEMPTS, S, V, D, ()> {
-        Block { given: (state, values, devices), sections: () }
+    pub fn given<S, V, D, R, J>(self, state: S, values: V, devices: D, _: J) -> Block<S, V, D, R, ()> {
+        Block { given: Ok((state, values, devices)), sections: () }
     }
 }
 
-impl<const ID: u32, const ATTEMPTS: u32, S, V, D> Block<ID, ATTEMPTS, S, V, D, ()> {
+impl<S, V, D, R> Block<S, V, D, R, ()> {
+    /// Makes it the first of several.
+    #[inline(always)]
+    pub fn series(self) -> Block<S, ((), V), D, R, ()> {
+        let given: Result<(S, ((), V), D), R> =
+            self.given.map(|(state, values, devices): (S, V, D)| (state, ((), values), devices));
+        Block { given, sections: () }
+    }
+
     /// Names the section that reads the inputs.
     #[inline(always)]
-    pub fn initialization<I: Sinks, R, F>(
-        self,
-        section: F,
-    ) -> Block<ID, ATTEMPTS, S, V, D, (PhantomData<(I, R)>, F)>
+    pub fn initialization<I: Sinks, F>(self, section: F) -> Block<S, V, D, R, (PhantomData<I>, F)>
     where
         F: FnOnce(D, V, I) -> Flow<(), R>,
     {
@@ -49,28 +52,24 @@ impl<const ID: u32, const ATTEMPTS: u32, S, V, D> Block<ID, ATTEMPTS, S, V, D, (
     }
 }
 
-impl<const ID: u32, const ATTEMPTS: u32, S, V, D, I: Sinks, R, Fi>
-    Block<ID, ATTEMPTS, S, V, D, (PhantomData<(I, R)>, Fi)>
-{
+impl<S, V, D, R, I: Sinks, Fi> Block<S, V, D, R, (PhantomData<I>, Fi)> {
     /// Names the computation.
     #[inline(always)]
-    pub fn computation<O: Outputs, F>(
+    pub fn computation<O: Outputs, N, F>(
         self,
         section: F,
-    ) -> Block<ID, ATTEMPTS, S, V, D, (PhantomData<(I, R, O)>, Fi, F)>
+    ) -> Block<S, V, D, R, (PhantomData<(I, O, N)>, Fi, F)>
     where
-        F: FnOnce(&mut S, V, I::Values, &mut O) -> Flow<R, R>,
+        F: FnOnce(&mut S, V, I::Values, &mut O) -> Flow<N, R>,
     {
         Block { given: self.given, sections: (PhantomData, self.sections.1, section) }
     }
 }
 
-impl<const ID: u32, const ATTEMPTS: u32, S, V, D, I, R, O, Fi, Fc>
-    Block<ID, ATTEMPTS, S, V, D, (PhantomData<(I, R, O)>, Fi, Fc)>
-{
+impl<S, V, D, R, I, O, N, Fi, Fc> Block<S, V, D, R, (PhantomData<(I, O, N)>, Fi, Fc)> {
     /// Names the section that makes the outputs.
     #[inline(always)]
-    pub fn action<F>(self, section: F) -> Block<ID, ATTEMPTS, S, V, D, (PhantomData<(I, R, O)>, Fi, Fc, F)>
+    pub fn action<F>(self, section: F) -> Block<S, V, D, R, (PhantomData<(I, O, N)>, Fi, Fc, F)>
     where
         F: FnOnce(D, O) -> Flow<(), R>,
     {
@@ -78,19 +77,16 @@ impl<const ID: u32, const ATTEMPTS: u32, S, V, D, I, R, O, Fi, Fc>
     }
 }
 
-impl<const ID: u32, const ATTEMPTS: u32, S, V, D, I, R, O, Fi, Fc, Fa>
-    Block<ID, ATTEMPTS, S, V, D, (PhantomData<(I, R, O)>, Fi, Fc, Fa)>
+impl<S, V, D, R, I: Sinks, O: Outputs, N, Fi, Fc, Fa> Block<S, V, D, R, (PhantomData<(I, O, N)>, Fi, Fc, Fa)>
 where
-    I: Sinks,
-    O: Outputs,
     Fi: FnOnce(D, V, I) -> Flow<(), R>,
-    Fc: FnOnce(&mut S, V, I::Values, &mut O) -> Flow<R, R>,
+    Fc: FnOnce(&mut S, V, I::Values, &mut O) -> Flow<N, R>,
     Fa: FnOnce(D, O) -> Flow<(), R>,
 {
-    /// Runs the block.
+    /// Runs the sections. The error is what the function returns.
     #[inline(always)]
-    pub fn run(self) -> R {
-        let (mut state, values, devices): (S, V, D) = self.given;
+    fn sections(self) -> Result<(N, (S, V, D)), R> {
+        let (mut state, values, devices): (S, V, D) = self.given?;
         let (_, initialization, computation, action): (_, Fi, Fc, Fa) = self.sections;
         let returned = |stop: Stop<R>| -> R {
             match stop {
@@ -98,17 +94,42 @@ where
                 Stop::Failed(_) => unreachable!("nothing is checked under sitret_off"),
             }
         };
-        let mut inputs: I::Room = I::EMPTY;
-        // SAFETY: the lists have no drop glue, and each copy is done with before the next is used.
-        let (own_devices, own_values): (D, V) =
-            unsafe { (core::ptr::read(&devices), core::ptr::read(&values)) };
-        if let Err(stop) = initialization(own_devices, own_values, I::new(&mut inputs)) {
-            return returned(stop);
+        let (mut inputs, mut outputs): (I::Room, O) = (I::EMPTY, O::EMPTY);
+        // SAFETY: the lists hold references and plain data, and each copy is done with before the next is used.
+        unsafe {
+            initialization(read(&devices), read(&values), I::new(&mut inputs)).map_err(returned)?;
+            let computed: Flow<N, R> =
+                computation(&mut state, read(&values), I::values(inputs), &mut outputs);
+            action(read(&devices), outputs).map_err(returned)?;
+            Ok((computed.map_err(returned)?, (state, values, devices)))
         }
-        let mut outputs: O = O::EMPTY;
-        let result: R =
-            computation(&mut state, values, I::values(inputs), &mut outputs).unwrap_or_else(returned);
-        action(devices, outputs).map_or_else(returned, |()| result)
+    }
+
+    /// Runs the block, and begins the next of a series.
+    #[inline(always)]
+    pub fn then<const NEXT: u32>(self) -> Block<S, (N, V::Rest), D, R, ()>
+    where
+        V: Pair,
+    {
+        let given: Result<(S, (N, V::Rest), D), R> =
+            self.sections().map(|(passed, (state, values, devices)): (N, (S, V, D))| {
+                (state, (passed, values.rest()), devices)
+            });
+        Block { given, sections: () }
+    }
+}
+
+impl<S, V, D, R, I: Sinks, O: Outputs, Fi, Fc, Fa> Block<S, V, D, R, (PhantomData<(I, O, R)>, Fi, Fc, Fa)>
+where
+    Fi: FnOnce(D, V, I) -> Flow<(), R>,
+    Fc: FnOnce(&mut S, V, I::Values, &mut O) -> Flow<R, R>,
+    Fa: FnOnce(D, O) -> Flow<(), R>,
+{
+    /// Runs the block.
+    #[inline(always)]
+    pub fn run(self) -> R {
+        let (Ok((result, _)) | Err(result)) = self.sections();
+        result
     }
 
     /// Runs the block, which never gives up.
@@ -118,39 +139,46 @@ where
     }
 }
 
-/// State, in place.
-pub struct Lane<R>(R);
+/// The values of a block of a series: what was passed on to it, and the function's own.
+pub trait Pair {
+    type Rest;
+    fn rest(self) -> Self::Rest;
+}
 
-impl<T> Lane<&mut T> {
+impl<First, Rest> Pair for (First, Rest) {
+    type Rest = Rest;
+
+    #[inline(always)]
+    fn rest(self) -> Rest {
+        self.1
+    }
+}
+
+impl<T, J, const COPIES: usize> State<'_, T, J, COPIES, true> {
+    /// The state, in place.
     #[inline(always)]
     pub fn get(&mut self) -> &mut T {
-        self.0
+        // SAFETY: it was made of a `&mut`, and here a `Critical<T>` is a bare `T`.
+        unsafe { &mut *self.0.cast() }
     }
 }
 
-impl<T> Lane<&T> {
+impl<T, J, const COPIES: usize> State<'_, T, J, COPIES, false> {
+    /// The state, in place.
     #[inline(always)]
     pub fn get(&mut self) -> &T {
-        self.0
+        // SAFETY: as above, of a `&`.
+        unsafe { &*self.0.cast() }
     }
 }
 
-/// A `&mut Critical<T>` parameter.
-#[inline(always)]
-pub fn critical<T, J>(state: &mut Critical<T>, _: J) -> Lane<&mut T> {
-    Lane(&mut state.storage.0)
-}
-
-/// A `&Critical<T>` parameter.
-#[inline(always)]
-pub fn shared<T, J>(state: &Critical<T>, _: J) -> Lane<&T> {
-    Lane(&state.storage.0)
-}
-
-/// A `&mut T` parameter that no marker uses.
-#[inline(always)]
-pub fn plain<T: Data, J>(state: &mut T, _: J) -> Lane<&mut T> {
-    Lane(state)
+impl<T, const CAPACITY: usize> Slice<'_, T, CAPACITY> {
+    /// The slice, in place.
+    #[inline(always)]
+    pub fn get(&mut self) -> &mut [T] {
+        // SAFETY: it was made of a `&mut`.
+        unsafe { &mut *self.0 }
+    }
 }
 
 /// Where one input goes.
@@ -167,9 +195,8 @@ impl<T> Copy for Sink<T> {}
 /// Stores an input.
 #[inline(always)]
 pub fn keep<T>(sink: Sink<T>, input: T) -> T {
-    crate::flow::assert_no_drop!(T);
     // SAFETY: a sink lives no longer than its room. Of the two copies, one at a time is in use.
-    unsafe { sink.0.write(Some(core::ptr::read(&input))) };
+    unsafe { sink.0.write(Some(read(&input))) };
     input
 }
 
@@ -206,6 +233,11 @@ impl<T, Rest: Sinks> Sinks for (Sink<T>, Rest) {
         (room.0.expect("every input is read before the computation"), Rest::values(room.1))
     }
 }
+
+/// The list of an output's arguments.
+pub trait Arguments {}
+
+impl<A> Arguments for A {}
 
 /// The room for one output's arguments.
 pub struct Slot<A>(Option<A>);

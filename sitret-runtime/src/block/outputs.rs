@@ -7,7 +7,7 @@ use core::mem::MaybeUninit;
 
 use super::once::Key;
 use super::padding::Arguments;
-use crate::flow::{Failed, assert_no_drop};
+use crate::flow::Failed;
 use crate::words::{self, Aligned, each};
 
 /// Marks a slot whose output is to be made. Any other slot is zero.
@@ -36,7 +36,6 @@ impl<A> Slot<A> {
 /// `output!` in the computation.
 #[inline(always)]
 pub fn record<A: Arguments>(slot: &mut Slot<A>, arguments: A) {
-    assert_no_drop!(A);
     slot.armed = ARMED;
     // SAFETY: `A` lies at the start of `Aligned<A>`. Writing only that leaves the tail zero.
     unsafe { slot.arguments.as_mut_ptr().cast::<A>().write(arguments) };

@@ -10,19 +10,23 @@
 //!   same bits, those are garbage.
 //! - Garbage may change from run to run, as when interrupts write on the stack. Once the attempts
 //!   are used up, two runs are accepted if each byte they differ in has differed before.
-//! - Where the type has `PartialEq`, that can overrule the last two.
+//! - If new bytes still turn up after [`EXTRA_PAIRS`] more pairs, they too are garbage: so many
+//!   upsets in a row, none of which reaches a number, are less likely.
+//! - Where the type has `PartialEq`, that can overrule the last three.
 //!
 //! # Soundness
 //!
 //! What is committed is always the whole of one run, never a blend. Without an upset both runs are
 //! valid values. With one upset, the accepted pair either is free of it, or differs in a byte
-//! that carries meaning; no earlier pair differed there, so it is not accepted. A value is given its
-//! type for `PartialEq` only when it would otherwise be committed.
+//! that carries meaning; no earlier pair differed there, so it is not accepted, unless it is the
+//! very last. A value is given its type for `PartialEq` only when it would otherwise be committed.
+
+use core::mem::MaybeUninit;
 
 use super::frame::Layout;
-use crate::flow::{Judge, NoJudge};
+use crate::judge::{Judge, NoJudge};
 use crate::profile::{Event, count};
-use crate::words::turns;
+use crate::words::{self, turns};
 
 /// The pairs of runs that may be added to the attempts while new padding keeps turning up.
 const EXTRA_PAIRS: u8 = 6;
@@ -53,11 +57,12 @@ fn is_primitive<T>() -> bool {
 pub unsafe fn differs<T, J: Judge<T>>(first: *const T, second: *const T, evidence: Evidence) -> bool {
     // SAFETY: by the caller's word.
     unsafe {
-        let bytes = |value: *const T| -> &[u8] { core::slice::from_raw_parts(value.cast(), size_of::<T>()) };
         if is_primitive::<T>() {
-            bytes(first) != bytes(second)
+            words::bytes_differ(first.cast(), second.cast(), size_of::<T>())
+        } else if evidence == Evidence::Bytes {
+            J::differ_in_number(first, second)
         } else {
-            evidence == Evidence::Meaning && J::differ(&*first, &*second)
+            J::differ(&*first, &*second)
         }
     }
 }
@@ -89,11 +94,11 @@ impl<T, Rest: Arguments> Arguments for (T, Rest) {
     }
 }
 
-/// How the pairs of runs of one call have differed so far.
+/// How the pairs of runs of one call, which leave a `W`, have differed so far.
 #[repr(C)]
-pub struct History {
-    /// The bytes that differed, by offset modulo 256.
-    suspect: [u32; 8],
+pub struct History<W> {
+    /// For each byte of a `W`, whether it has differed.
+    suspect: MaybeUninit<W>,
     /// A hash of the last difference.
     last: u32,
 }
@@ -119,42 +124,38 @@ pub unsafe fn weigh(frame: *mut u32, layout: &Layout, pairs: &mut u8) -> Verdict
         if (layout.differ)(frame, Evidence::Bytes) {
             return Verdict::Upset;
         }
-        let history: *mut History = frame.add(3 * layout.routine.stride).cast();
-        let suspect: *mut u32 = (&raw mut (*history).suspect).cast();
+        let (suspect, words): (*mut u32, usize) =
+            (frame.add(3 * layout.routine.stride), layout.end - layout.work);
+        let last: *mut u32 = suspect.add(words);
         if *pairs == 0 {
-            turns(crate::words::count::<History>()).for_each(|index: usize| *suspect.add(index) = 0);
+            turns(words + 1).for_each(|index: usize| *suspect.add(index) = 0);
         }
-        *pairs = pairs.wrapping_add(1);
-        let (first, second): (*mut u8, *mut u8) =
-            (frame.add(layout.work).cast(), frame.add(layout.work + layout.routine.stride).cast());
-        let bytes = || {
-            turns(4 * (layout.end - layout.work))
-                .map(|offset: usize| (offset, suspect.add(offset / 32 % 8), 1_u32 << (offset % 32)))
-        };
+        *pairs = pairs.saturating_add(1);
+        let (first, second, suspect): (*mut u8, *mut u8, *mut u8) = (
+            frame.add(layout.work).cast(),
+            frame.add(layout.work + layout.routine.stride).cast(),
+            suspect.cast(),
+        );
 
-        let (mut hash, mut new): (u32, u32) = (0, 0);
-        for (offset, word, bit) in bytes() {
+        let (mut hash, mut new): (u32, bool) = (0, false);
+        for offset in turns(4 * words) {
             let bits: u8 = *first.add(offset) ^ *second.add(offset);
             hash = hash.wrapping_mul(33) ^ u32::from(bits);
             if bits != 0 {
-                new |= !*word & bit;
-                *word |= bit;
+                new |= suspect.add(offset).replace(u8::MAX) == 0;
             }
         }
-        let repeated: bool = (&raw mut (*history).last).replace(hash) == hash;
-        if new != 0 || !(repeated || *pairs >= layout.attempts) {
-            if *pairs >= layout.attempts + EXTRA_PAIRS {
-                return Verdict::Upset;
-            }
+        let settled: bool = (last.replace(hash) == hash || *pairs >= layout.attempts) && !new;
+        if !settled && *pairs < layout.attempts + EXTRA_PAIRS {
             count(Event::Unconfirmed);
             return Verdict::Unconfirmed;
         }
         if (layout.differ)(frame, Evidence::Meaning) {
             return Verdict::Upset;
         }
-        bytes()
-            .filter(|&(_, word, bit): &(usize, *mut u32, u32)| *word & bit != 0)
-            .for_each(|(offset, _, _): (usize, *mut u32, u32)| *second.add(offset) = *first.add(offset));
+        for offset in turns(4 * words).filter(|offset: &usize| *suspect.add(*offset) != 0) {
+            *second.add(offset) = *first.add(offset);
+        }
         Verdict::Garbage
     }
 }

@@ -28,13 +28,13 @@ use crate::words;
 /// Mends the frame, and returns the stage to go on from.
 #[cold]
 pub unsafe fn recover(frame: *mut u32, routine: *const Routine, cause: Cause) -> u32 {
-    // SAFETY: see the module; a layout starts with its routine, and any bits are a valid `Spent`.
+    // SAFETY: see the module; a layout starts with its routine.
     unsafe {
         let layout: &Layout = &*routine.cast();
         #[cfg(feature = "testing")]
         crate::testing::in_recovery(frame, layout);
         words::fence(frame);
-        let mut spent: Spent = words::gather(frame.add(1).cast(), 4 * layout.routine.stride);
+        let mut spent: Spent = Spent::of(frame, 4 * layout.routine.stride);
         let mut stage: u32 = reached(frame, layout, cause);
         if cause == Cause::REPLAY && stage == stage::GIVEN {
             if guard::replayed(frame.add(layout.result), layout.result_words, &layout.routine) {
@@ -43,7 +43,7 @@ pub unsafe fn recover(frame: *mut u32, routine: *const Routine, cause: Cause) ->
         } else {
             stage = mend(frame, layout, cause, stage, &mut spent);
         }
-        header::rewind(frame, &layout.routine, stage, core::mem::transmute::<Spent, u32>(spent));
+        header::rewind(frame, &layout.routine, stage, spent.packed());
         stage
     }
 }
@@ -55,7 +55,7 @@ unsafe fn reached(frame: *mut u32, layout: &Layout, cause: Cause) -> u32 {
     let stage: u32 = unsafe { header::position(frame, &layout.routine, stage::DONE) };
     // At its very start, the frame's address may be what is wrong, or the frame be the last call's.
     if stage > stage::DONE || (stage == stage::DONE && cause == Cause::ENTRY) {
-        if cause == Cause::ENTRY {
+        if cause == Cause::ENTRY && layout.is_first {
             guard::leave_to_cycle(false);
         }
         give_up(Fault::SequenceLost);
@@ -97,7 +97,10 @@ unsafe fn mend(frame: *mut u32, layout: &Layout, cause: Cause, mut stage: u32, s
     let computing: bool = stage < stage::AGREED;
     let lost: bool = vote == Vote::Lost && stage != stage::DONE;
     // If it happens again, an argument may have been upset on its way in.
-    if computing && (lost || (matches!(cause, Cause::STATE_LOST | Cause::TRAP) && spent.recoveries > 0)) {
+    if computing
+        && layout.is_first
+        && (lost || (matches!(cause, Cause::STATE_LOST | Cause::TRAP) && spent.recoveries > 0))
+    {
         guard::leave_to_cycle(false);
     }
     let (mut event, fault): (Event, Fault) = cause.meaning();

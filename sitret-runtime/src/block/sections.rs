@@ -12,7 +12,7 @@ use super::once::Key;
 use super::outputs::Outputs;
 use super::state::States;
 use crate::code::stage;
-use crate::flow::{Flow, Stop, assert_no_drop};
+use crate::flow::{Flow, Stop};
 use crate::guard::{self, Cause, Ending};
 use crate::words::{self, Aligned};
 
@@ -35,18 +35,12 @@ pub unsafe fn run<P: Program>(
     frame: *mut Frame<P>,
     (state, values, devices): (P::State, P::Values, P::Devices),
 ) {
-    assert_no_drop!(P::Return);
     let stride: usize = Frame::<P>::STRIDE;
     // One register leads to all of the frame, so that an upset moves all of it or none.
     let first: *mut Replica<P> = words::opaque_pointer(frame).cast();
     // SAFETY: only the frame is written, and it is filled before the sections run.
     unsafe {
-        if align_of::<Replica<P>>() > 4 {
-            // There may be gaps between the parts, which are compared with them.
-            for index in 0..3 {
-                words::clear(Frame::replica(frame, index).cast(), stride / 4);
-            }
-        }
+        clear_gaps(frame.cast::<Replica<P>>());
         devices.spread(&raw mut (*first).devices, stride);
         values.spread(&raw mut (*first).values, stride);
         state.spread(&raw mut (*first).state, stride);
@@ -55,6 +49,15 @@ pub unsafe fn run<P: Program>(
         guard::enter(first.cast(), core::ptr::from_ref(Frame::<P>::LAYOUT).cast(), 0);
     }
     words::fence(frame);
+}
+
+/// Zeroes three replicas if there may be gaps between their parts, which are compared with them.
+#[inline(always)]
+pub unsafe fn clear_gaps<R>(first: *mut R) {
+    if align_of::<R>() > 4 {
+        // SAFETY: see the module.
+        unsafe { words::clear(first.cast(), 3 * words::count::<R>()) };
+    }
 }
 
 /// The routine of a block.
@@ -75,7 +78,7 @@ pub unsafe extern "C-unwind" fn entry<P: Program>(frame: *mut u32, from: u32) ->
 
 /// Runs the sections from `from` on, until all are done or an error is detected.
 #[inline(always)]
-unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: u32) -> Result<(), Cause> {
+pub unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: u32) -> Result<(), Cause> {
     let [first, second, third]: [*mut Replica<P>; 3] =
         [Frame::replica(frame, 0), Frame::replica(frame, 1), Frame::replica(frame, 2)];
     // SAFETY: see the module.
@@ -111,7 +114,7 @@ unsafe fn sections<P: Program>(frame: *mut Frame<P>, from: u32) -> Result<(), Ca
 
 /// Checks the sequence code.
 #[inline(always)]
-unsafe fn expect<P: Program>(replica: *mut Replica<P>, stage: u32) -> Result<(), Cause> {
+pub unsafe fn expect<P: Program>(replica: *mut Replica<P>, stage: u32) -> Result<(), Cause> {
     words::fence(replica);
     // SAFETY: see the module.
     let code: u32 = unsafe { (&raw const (*replica).header.code).read_volatile() };

@@ -1,49 +1,19 @@
 //! The state of a block: how each kind is loaded into a lane, committed and read back.
 
-use core::marker::PhantomData;
 use core::ptr;
 
 use super::kept::Kept;
 use super::padding::{Evidence, differs};
-use crate::critical::Critical;
-use crate::flow::{Data, Judge, assert_no_drop};
+use crate::given::State;
+use crate::judge::Judge;
 use crate::storage::{Storage, settle};
 use crate::vote::{Into, MASKS, Vote};
 use crate::words::{self, Aligned};
 
-/// A pointer to state of type `T`: to three `COPIES` or one, which the block `WRITES` or not.
-#[repr(transparent)]
-pub struct State<'a, T, J, const COPIES: usize, const WRITES: bool>(*mut u32, PhantomData<(&'a mut T, J)>);
-
-/// A `&mut Critical<T>` parameter.
-#[inline(always)]
-pub fn critical<T, J: Judge<T>>(state: &mut Critical<T>, _: J) -> State<'_, T, J, 3, true> {
-    State(ptr::from_mut(state).cast(), PhantomData)
-}
-
-/// A `&Critical<T>` parameter.
-#[inline(always)]
-pub fn shared<T, J: Judge<T>>(state: &Critical<T>, _: J) -> State<'_, T, J, 3, false> {
-    State(ptr::from_ref(state).cast_mut().cast(), PhantomData)
-}
-
-/// A `&mut T` parameter that no marker uses: stored once, but computed on copies.
-#[inline(always)]
-pub fn plain<T: Data, J: Judge<T>>(state: &mut T, _: J) -> State<'_, T, J, 1, true> {
-    assert_no_drop!(T);
-    const {
-        assert!(
-            size_of::<T>() != 0,
-            "a `&mut` parameter of no size is a device: touch it only inside `input!(..)` and `output!(..)`"
-        );
-    }
-    State(ptr::from_mut(state).cast(), PhantomData)
-}
-
 /// One run's own copy of a piece of state.
-pub struct Lane<T>(*mut T);
+pub struct Lane<T: ?Sized>(pub(super) *mut T);
 
-impl<T> Lane<T> {
+impl<T: ?Sized> Lane<T> {
     /// What the user's code sees.
     #[inline(always)]
     pub fn get(&mut self) -> &mut T {
@@ -170,10 +140,7 @@ impl<T, J: Judge<T>, const COPIES: usize, const WRITES: bool, Rest: States> Stat
                 // The copies came from three sources, so they agree only if each is right.
                 words::suspicion(first, Storage::<T>::WORDS)
             } else {
-                let bytes = |start: *const u32| -> &[u8] {
-                    core::slice::from_raw_parts(start.cast(), size_of::<T>())
-                };
-                u32::from(bytes(first) != bytes(from))
+                u32::from(words::bytes_differ(first.cast(), from.cast(), size_of::<T>()))
             };
             own | Rest::read_back(&raw const (*list).1, &raw const (*work).1)
         }

@@ -103,6 +103,16 @@ pub unsafe fn difference(first: *const u32, second: *const u32, words: usize) ->
     bits
 }
 
+/// Whether two runs of `bytes` bytes differ, at any alignment.
+///
+/// # Safety
+/// As for [`difference`].
+#[inline(always)]
+pub unsafe fn bytes_differ(first: *const u8, second: *const u8, bytes: usize) -> bool {
+    // SAFETY: by the caller's word.
+    unsafe { core::slice::from_raw_parts(first, bytes) != core::slice::from_raw_parts(second, bytes) }
+}
+
 /// The same pointer, of which the compiler knows nothing.
 #[inline(always)]
 pub fn opaque_pointer<T>(pointer: *mut T) -> *mut T {
