@@ -1,13 +1,15 @@
 //! What hardened functions do, with and without upsets. Run in debug and in release.
 
-#![forbid(unsafe_code)]
 #![deny(warnings)]
 
 #[cfg(not(sitret_off))]
 mod cases;
 mod control_flow;
+mod crates;
 mod cycles;
 mod examples;
+mod fields;
+mod hal;
 #[cfg(not(sitret_off))]
 mod limits;
 mod markers;
@@ -15,5 +17,8 @@ mod once;
 #[cfg(not(sitret_off))]
 mod padding;
 mod rig;
+mod series;
+mod shapes;
+mod types;
 #[cfg(not(sitret_off))]
 mod upsets;

@@ -84,3 +84,11 @@ macro_rules! same_as_plain {
     };
 }
 pub(crate) use same_as_plain;
+
+/// Leaves garbage where the next call will have its stack.
+#[inline(never)]
+pub fn litter(seed: u64) {
+    let mut garbage: [u8; 32 * 1024] = [0; 32 * 1024];
+    fastrand::Rng::with_seed(seed).fill(&mut garbage);
+    std::hint::black_box(&mut garbage);
+}

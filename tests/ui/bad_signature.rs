@@ -21,7 +21,7 @@ fn lend(value: &mut u8) -> &mut u8 {
 fn twice() {}
 
 #[harden(fallback = early)]
-fn unnamed((a, b): (u8, u8), #[cfg(true)] c: u8) {}
+fn unnamed((a, b): (u8, u8)) {}
 
 #[harden]
 struct NotAFunction;

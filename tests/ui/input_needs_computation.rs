@@ -1,9 +1,12 @@
 use sitret_runtime::*;
 
 #[harden]
-fn sense(channel: &mut Critical<usize>, adc: &mut [u8; 4]) -> u8 {
-    let next = *channel + 1;
-    input!(adc[next])
+fn sense(state: &mut Critical<[u8; 2]>, adc: &mut Vec<u8>) -> u8 {
+    input!(adc.swap_with_slice(&mut state[..]));
+    {
+        let next = usize::from(state[0]) + 1;
+        input!(adc[next])
+    }
 }
 
 fn main() {}

@@ -1,6 +1,7 @@
 //! The front end: one annotated function in, its new body out.
 
 mod catastrophe;
+mod conditional;
 pub(crate) mod cycle;
 mod emit;
 mod errors;
@@ -19,7 +20,7 @@ use syn::{Attribute, Block, ItemFn, Signature, parse_quote};
 use self::errors::Errors;
 use self::options::Options;
 use self::params::Param;
-use self::split::Sections;
+use self::split::Split;
 
 /// The attributes that sitret expands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +55,8 @@ pub struct Summary {
     pub state: Vec<String>,
     /// The parameters that only markers may touch.
     pub devices: Vec<String>,
+    /// The number of blocks that it was split into. A cycle has none.
+    pub blocks: usize,
     /// The number of `input!` markers.
     pub inputs: usize,
     /// The number of `check!` markers.
@@ -90,7 +93,9 @@ pub(crate) fn expand(
     body: &Block,
 ) -> syn::Result<Expansion> {
     match kind {
-        Kind::Harden => harden(options, attrs, signature, body),
+        Kind::Harden => conditional::expand(signature, &|signature: &Signature| {
+            harden(options.clone(), attrs, signature, body)
+        }),
         Kind::Cycle => cycle::expand(options, attrs, signature, body),
         Kind::OnCatastrophe => catastrophe::expand(options, signature, body),
     }
@@ -106,10 +111,10 @@ fn harden(
     let options: Options = Options::parse(options, &mut errors);
     signature::check(signature, attrs, &options, &mut errors);
     let mut body: Block = body.clone();
-    let params: Vec<Param> = params::classify(signature, &mut body, &mut errors);
-    let sections: Sections = split::split(body, signature, &params, &mut errors);
+    let params: Vec<Param> = params::classify(signature, &options, &mut body, &mut errors);
+    let split: Split = split::split(body, signature, &params, &mut errors);
     errors.finish()?;
-    Ok(emit::block(&options, attrs, signature, &params, &sections))
+    Ok(emit::function(&options, attrs, signature, &params, &split))
 }
 
 /// The whole of an attribute macro.

@@ -6,6 +6,7 @@ use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Ident, Macro, Pat, PatIdent};
 
+use super::marker::Marker;
 use super::syntax;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +15,8 @@ pub(crate) enum Binding {
     Param(usize),
     /// An immutable local that is just the input of this index.
     Input(usize),
+    /// The variable of this index, which a statement of the body itself declares.
+    Variable(usize),
     Local,
     /// Bound inside the expression that is being looked at.
     Inner,
@@ -54,6 +57,13 @@ impl Scope {
     pub(crate) fn mentions(&self, expr: &Expr) -> Vec<(Ident, Binding)> {
         let mut finder: Mentions = Mentions { scope: self.clone(), found: Vec::new() };
         finder.visit_expr_mut(&mut expr.clone());
+        finder.found
+    }
+
+    /// The variables of this scope that some statements use.
+    pub(crate) fn mentions_in_block(&self, mut block: syn::Block) -> Vec<(Ident, Binding)> {
+        let mut finder: Mentions = Mentions { scope: self.clone(), found: Vec::new() };
+        finder.visit_block_mut(&mut block);
         finder.found
     }
 
@@ -105,8 +115,18 @@ impl Scope {
     }
 }
 
-/// The variables that a pattern binds. A capitalised name is taken for a constant or a variant.
+/// The variables that a pattern binds. A capitalised name is taken for a constant or a variant, but
+/// in a parameter.
 pub fn bindings(pattern: &Pat) -> Vec<&PatIdent> {
+    let mut found: Vec<&PatIdent> = declared_by(pattern);
+    if !matches!(pattern, Pat::Type(_)) {
+        found.retain(|bound: &&PatIdent| !looks_constant(&bound.ident) || bound.mutability.is_some());
+    }
+    found
+}
+
+/// The variables of a pattern that cannot fail, where `Kp` and `PHt` are no constants.
+pub(crate) fn declared_by(pattern: &Pat) -> Vec<&PatIdent> {
     struct Finder<'a>(Vec<&'a PatIdent>);
     impl<'a> Visit<'a> for Finder<'a> {
         fn visit_pat_ident(&mut self, bound: &'a PatIdent) {
@@ -117,12 +137,13 @@ pub fn bindings(pattern: &Pat) -> Vec<&PatIdent> {
     }
     let mut finder: Finder<'_> = Finder(Vec::new());
     finder.visit_pat(pattern);
-    // `let K = ..` and `(A, B): ..` bind, as in a Kalman filter; elsewhere `None` and `MAX` do not.
-    let irrefutable: bool = matches!(pattern, Pat::Type(_));
-    finder.0.retain(|bound: &&PatIdent| {
-        irrefutable || !looks_constant(&bound.ident) || bound.mutability.is_some()
-    });
     finder.0
+}
+
+/// The variables that a `let` declares.
+pub(crate) fn declared_in(local: &syn::Local) -> Vec<&PatIdent> {
+    let can_fail: bool = local.init.as_ref().is_some_and(|init: &syn::LocalInit| init.diverge.is_some());
+    if can_fail { bindings(&local.pat) } else { declared_by(&local.pat) }
 }
 
 /// Whether a name is spelt as constants and variants are. One capital alone is taken for a matrix.
@@ -140,6 +161,11 @@ pub(crate) trait Scoped: VisitMut {
 
     /// Runs `visit` on code that may not be reached.
     fn maybe(&mut self, visit: impl FnOnce(&mut Self)) {
+        visit(self);
+    }
+
+    /// Runs `visit` on code that `#[cfg]` keeps only under these conditions.
+    fn under(&mut self, _conditions: Vec<TokenStream>, visit: impl FnOnce(&mut Self)) {
         visit(self);
     }
 
@@ -170,9 +196,8 @@ macro_rules! scoped_visits {
                 }
             }
             self.visit_pat_mut(&mut local.pat);
-            match &local.pat {
-                syn::Pat::Ident(bound) => self.scope().bind(&bound.ident, Self::BINDS),
-                pattern => self.scope().bind_pattern(pattern, Self::BINDS),
+            for bound in $crate::front::scope::declared_in(local) {
+                self.scope().bind(&bound.ident, Self::BINDS);
             }
         }
 
@@ -204,7 +229,11 @@ macro_rules! scoped_visits {
         fn visit_arm_mut(&mut self, arm: &mut syn::Arm) {
             self.nested(|this: &mut Self| {
                 this.scope().bind_pattern(&arm.pat, Self::BINDS);
-                this.maybe(|this: &mut Self| syn::visit_mut::visit_arm_mut(this, arm));
+                let conditions: Vec<proc_macro2::TokenStream> =
+                    $crate::front::syntax::conditions(&arm.attrs).collect();
+                this.under(conditions, |this: &mut Self| {
+                    this.maybe(|this: &mut Self| syn::visit_mut::visit_arm_mut(this, arm))
+                });
             });
         }
 
@@ -258,8 +287,19 @@ impl VisitMut for Mentions {
         }
     }
 
+    fn visit_stmt_mut(&mut self, statement: &mut syn::Stmt) {
+        match statement {
+            syn::Stmt::Item(syn::Item::Macro(definition)) => self.visit_macro_mut(&mut definition.mac),
+            other => visit_mut::visit_stmt_mut(self, other),
+        }
+    }
+
     fn visit_macro_mut(&mut self, call: &mut Macro) {
-        self.scope.mentions_in_tokens(call.tokens.clone(), &mut self.found);
-        self.found.retain(|(_, binding): &(Ident, Binding)| *binding != Binding::Inner);
+        // Tokens alone do not tell a variable from the parameter of a closure or the name of a field.
+        let Some(mut parts) = Marker::parse(call).and_then(Result::ok).map(Marker::into_parts) else {
+            self.scope.mentions_in_tokens(call.tokens.clone(), &mut self.found);
+            return self.found.retain(|(_, binding): &(Ident, Binding)| *binding != Binding::Inner);
+        };
+        parts.iter_mut().for_each(|part: &mut Expr| self.visit_expr_mut(part));
     }
 }

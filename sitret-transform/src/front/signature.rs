@@ -33,13 +33,6 @@ pub(crate) fn check(signature: &Signature, attrs: &[Attribute], options: &Option
     }
     for input in &signature.inputs {
         let FnArg::Typed(input) = input else { continue };
-        if let Some(cfg) = input.attrs.iter().find(|attr: &&Attribute| attr.path().is_ident("cfg")) {
-            errors.refuse(
-                cfg,
-                "a parameter of a hardened function cannot be conditional",
-                "put `#[cfg]` on two versions of the function",
-            );
-        }
         if options.fallback.is_some() && !matches!(*input.pat, Pat::Ident(_)) {
             errors.refuse(
                 &input.pat,
@@ -76,12 +69,12 @@ pub(crate) fn return_type(signature: &Signature) -> Type {
     }
 }
 
-/// The type with `_` for each `impl Trait`, and whether it had none.
+/// The type with `_` for each `impl Trait`, and whether it is whole.
 pub(crate) fn nameable(written: &Type) -> (Type, bool) {
     struct Blank(bool);
     impl VisitMut for Blank {
         fn visit_type_mut(&mut self, part: &mut Type) {
-            if let Type::ImplTrait(_) = part {
+            if let Type::ImplTrait(_) | Type::Infer(_) = part {
                 *part = parse_quote!(_);
                 self.0 = false;
             }

@@ -108,6 +108,11 @@ pub fn macro_arguments(call: &Macro) -> Option<Punctuated<Expr, Token![,]>> {
     call.parse_body_with(Punctuated::parse_terminated).ok()
 }
 
+/// What `write!`, `uwriteln!` or one of their kind writes to.
+pub(crate) fn writer(call: &Macro) -> Option<Expr> {
+    last_name(&call.path).contains("write").then(|| macro_arguments(call)?.into_iter().next())?
+}
+
 /// Lets `rewrite` change the arguments of such a macro. Its tokens stay as they are if none changes.
 pub(crate) fn rewrite_arguments(call: &mut Macro, rewrite: impl FnMut(&mut Expr)) {
     let Some(mut arguments) = macro_arguments(call) else { return };

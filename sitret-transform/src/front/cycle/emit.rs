@@ -64,7 +64,7 @@ pub(super) fn cycle(
         chosen.filter_map(|variable: &&Variable| Some(variable.outside.as_ref()?.to_string())).collect()
     };
     Expansion {
-        attrs: emit::attributes(attrs, &[]),
+        attrs: emit::attributes(attrs),
         body: parse_quote!({
             use #runtime::__private as __sitret;
             #(#before)*

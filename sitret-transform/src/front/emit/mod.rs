@@ -1,55 +1,110 @@
 //! Writes the hardened body: one call into the runtime, with a closure for each section.
 
+mod sections;
+
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Attribute, Block, Expr, ExprPath, FnArg, Ident, Pat, Signature, Type, parse_quote};
+use syn::{Attribute, Expr, ExprPath, FnArg, Pat, Signature, Type, parse_quote};
 
+use self::sections::{Group, Writer};
+pub(crate) use self::sections::{absent_slots, slots};
 use super::options::Options;
 use super::params::{Param, Passing, Role};
-use super::split::{Input, Output, Sections, Step, Uses};
-use super::syntax::list;
+use super::split::{Sections, Split, Uses};
+use super::syntax::{list, variable};
 use super::{Expansion, Summary, signature};
 
-/// The parameters of one kind that the body uses.
-type Group<'a> = Vec<(&'a Param, Uses)>;
-
-pub(crate) fn block(
+pub(crate) fn function(
     options: &Options,
     attrs: &[Attribute],
     signature: &Signature,
     params: &[Param],
-    sections: &Sections,
+    split: &Split,
 ) -> Expansion {
     let group = |wanted: fn(&Param) -> bool| -> Group<'_> {
-        let used = |&(param, uses): &(&Param, Uses)| -> bool {
-            wanted(param) && (uses.initialization || uses.computation || uses.action)
+        let is_used = |uses: Uses| -> bool { uses.initialization || uses.computation || uses.action };
+        let chosen = |&(index, param): &(usize, &Param)| -> bool {
+            let is_named: bool = matches!(param.role, Role::Named);
+            wanted(param)
+                && (is_named || split.blocks.iter().any(|block: &Sections| is_used(block.uses[index])))
         };
-        params.iter().zip(sections.uses.iter().copied()).filter(used).collect()
+        params.iter().enumerate().filter(chosen).collect()
     };
-    let state: Group<'_> = group(|param: &Param| param.state_type().is_some());
-    let values: Group<'_> = group(|param: &Param| matches!(param.role, Role::Value));
-    let devices: Group<'_> = group(Param::is_device);
+    let writer: Writer<'_> = Writer {
+        state: group(Param::is_state),
+        values: group(|param: &Param| matches!(param.role, Role::Value)),
+        devices: group(Param::is_device),
+        returned: signature::return_type(signature),
+        is_series: split.blocks.len() > 1,
+    };
+    let (runtime, items): (&syn::Path, &[syn::Item]) = (&options.runtime, &split.items);
+    let import: TokenStream = match options.vouched {
+        None => quote!(use #runtime::__private as __sitret;),
+        Some(span) => {
+            let word: TokenStream = quote_spanned!(span=> unsafe { __sitret::plain_data() });
+            quote!(use #runtime::__private::vouched as __sitret; #[allow(clippy::undocumented_unsafe_blocks)] let () = #word;)
+        }
+    };
+    let run: TokenStream = run(options, signature, &writer, &split.blocks);
+    let labels = |group: &Group<'_>| -> Vec<String> {
+        group.iter().map(|(_, param): &(usize, &Param)| param.label()).collect()
+    };
+    let mut added: Vec<Attribute> = attributes(attrs);
+    if split.redeclares
+        || params.iter().any(|param: &Param| param.passing == Passing::Owned { mutable: true })
+    {
+        added.push(parse_quote!(#[allow(unused_mut)]));
+    }
+    Expansion {
+        attrs: added,
+        body: parse_quote!({
+            #import
+            #(#items)*
+            #run
+        }),
+        summary: Summary {
+            state: labels(&writer.state),
+            devices: labels(&writer.devices),
+            blocks: split.blocks.len(),
+            inputs: split.counts.inputs,
+            checks: split.counts.checks,
+            outputs: split.counts.outputs,
+            loops: split.counts.loops,
+            attempts: options.attempts,
+            fallback: options
+                .fallback
+                .as_ref()
+                .map(|path: &ExprPath| path.to_token_stream().to_string().replace(' ', "")),
+            ..Summary::default()
+        },
+    }
+}
 
-    let returned: Type = signature::return_type(signature);
-    let given = [&state, &values, &devices]
-        .map(|group: &Group<'_>| list(group.iter().map(|(param, _): &(&Param, Uses)| argument(param))));
-    let judge: TokenStream = match &signature.output {
-        syn::ReturnType::Type(_, written) => judge(written),
-        syn::ReturnType::Default => quote!(__sitret::NoJudge),
+/// The expression that describes the blocks and runs them.
+fn run(options: &Options, signature: &Signature, writer: &Writer<'_>, blocks: &[Sections]) -> TokenStream {
+    let given: [TokenStream; 3] = [&writer.state, &writer.values, &writer.devices]
+        .map(|group: &Group<'_>| list(group.iter().map(|(_, param): &(usize, &Param)| argument(param))));
+    let (judge, is_nameable): (TokenStream, bool) = match &signature.output {
+        syn::ReturnType::Type(_, written) => match signature::nameable(written) {
+            (named, true) => (quote_spanned!(written.span()=> __sitret::data!(#named)), true),
+            _ => (quote!(__sitret::NoJudge), false),
+        },
+        syn::ReturnType::Default => (quote!(__sitret::NoJudge), true),
     };
-    let initialization: TokenStream = initialization(&devices, &values, &sections.inputs, &returned);
-    let computation: TokenStream = computation(&state, &values, sections, &returned);
-    let action: TokenStream = action(&devices, &sections.outputs, &returned);
-    let (id, attempts): (Literal, Literal) =
-        (Literal::u32_unsuffixed(id(signature)), Literal::u32_unsuffixed(options.attempts));
-    let described: TokenStream = quote! {
-        __sitret::block::<#id, #attempts>()
-            .given(#(#given,)* #judge)
-            .initialization(#initialization)
-            .computation(#computation)
-            .action(#action)
-    };
+    let (first, attempts): (u32, Literal) = (id(signature), Literal::u32_unsuffixed(options.attempts));
+    let mut described: TokenStream = TokenStream::new();
+    for (number, block) in blocks.iter().enumerate() {
+        let id: Literal = Literal::usize_unsuffixed(first as usize + number);
+        described.extend(match number {
+            0 => quote!(__sitret::block::<#id, #attempts>().given(#(#given,)* #judge)),
+            _ => quote!(.then::<#id>()),
+        });
+        if number == 0 && writer.is_series {
+            described.extend(quote!(.series()));
+        }
+        described.extend(writer.block(block, number + 1 == blocks.len()));
+    }
     let run: TokenStream = match &options.fallback {
         None => quote!(#described.run()),
         Some(fallback) => {
@@ -60,33 +115,7 @@ pub(crate) fn block(
             })
         }
     };
-    let (runtime, items): (&syn::Path, &[syn::Item]) = (&options.runtime, &sections.items);
-    let labels = |group: &Group<'_>| -> Vec<String> {
-        group.iter().map(|(param, _): &(&Param, Uses)| param.label()).collect()
-    };
-    Expansion {
-        attrs: attributes(attrs, params),
-        body: parse_quote!({
-            use #runtime::__private as __sitret;
-            #(#items)*
-            #run
-        }),
-        summary: Summary {
-            state: labels(&state),
-            devices: labels(&devices),
-            inputs: sections.inputs.len(),
-            checks: sections.counts.checks,
-            outputs: sections.counts.outputs,
-            loops: sections.counts.loops,
-            steps: 0,
-            waits: 0,
-            attempts: options.attempts,
-            fallback: options
-                .fallback
-                .as_ref()
-                .map(|path: &ExprPath| path.to_token_stream().to_string().replace(' ', "")),
-        },
-    }
+    if is_nameable { run } else { quote!(__sitret::pass(#run)) }
 }
 
 /// The 12 bits that pick a function's sequence codes: a hash of its name and its parameters' names.
@@ -106,145 +135,52 @@ pub(crate) fn id(signature: &Signature) -> u32 {
 
 /// The function is inlined, since a frame of its own would hold the only copy of a return address
 /// and of saved registers for as long as the block runs. Its sections are not.
-pub(crate) fn attributes(written: &[Attribute], params: &[Param]) -> Vec<Attribute> {
-    let mut attrs: Vec<Attribute> = Vec::new();
+pub(crate) fn attributes(written: &[Attribute]) -> Vec<Attribute> {
     let has_own_code = |attr: &Attribute| -> bool {
         ["inline", "cold", "unsafe", "no_mangle", "export_name", "link_section", "target_feature"]
             .iter()
             .any(|name: &&str| attr.path().is_ident(name))
     };
-    if !written.iter().any(has_own_code) {
-        attrs.push(parse_quote!(#[inline(always)]));
-    }
-    if params.iter().any(|param: &Param| param.passing == Passing::Owned { mutable: true }) {
-        attrs.push(parse_quote!(#[allow(unused_mut)]));
-    }
-    attrs
-}
-
-fn judge(written: &Type) -> TokenStream {
-    match signature::nameable(written) {
-        (named, true) => quote_spanned!(written.span()=> __sitret::data!(#named)),
-        _ => quote!(__sitret::NoJudge),
-    }
+    if written.iter().any(has_own_code) { Vec::new() } else { vec![parse_quote!(#[inline(always)])] }
 }
 
 /// How a parameter is handed to the runtime.
 fn argument(param: &Param) -> TokenStream {
     let (outside, span): (&TokenStream, Span) = (&param.outside, param.name.span());
-    let judge: Option<TokenStream> = param.state_type().map(judge);
+    let reference: TokenStream = match (param.passing, param.is_place) {
+        (Passing::Exclusive, true) | (Passing::Owned { mutable: true }, _) => quote!(&mut #outside),
+        (Passing::Exclusive, false) if !matches!(param.role, Role::Critical(_) | Role::Plain(_)) => {
+            quote!(&mut *#outside)
+        }
+        (_, true) | (Passing::Owned { mutable: false }, _) => quote!(&#outside),
+        (_, false) => outside.clone(),
+    };
+    let state = |function: &str, judge: &str, written: &Type| -> TokenStream {
+        let [function, judge]: [syn::Ident; 2] =
+            [function, judge].map(|name: &str| syn::Ident::new(name, span));
+        match signature::nameable(written) {
+            (named, true) => {
+                let judge: TokenStream = quote_spanned!(written.span()=> __sitret::#judge!(#named));
+                quote_spanned!(span=> __sitret::#function(#reference, #judge))
+            }
+            _ => quote_spanned!(span=> __sitret::judged!(__sitret::#function(#reference, __sitret::NoJudge))),
+        }
+    };
     match (&param.role, param.passing) {
-        (Role::Critical(_), Passing::Exclusive) => {
-            quote_spanned!(span=> __sitret::critical(#outside, #judge))
+        // Whoever made a `Critical` has answered for its type.
+        (Role::Critical(written), Passing::Exclusive) => state("critical", "judge", written),
+        (Role::Critical(written), _) => state("shared", "judge", written),
+        (Role::Plain(written), _) => state("plain", "data", written),
+        (Role::Named, _) => {
+            quote_spanned!(span=> __sitret::judged!(__sitret::field(#reference).__sitret_state()))
         }
-        (Role::Critical(_), _) => quote_spanned!(span=> __sitret::shared(#outside, #judge)),
-        (Role::Plain(_), _) => quote_spanned!(span=> __sitret::plain(#outside, #judge)),
-        (_, Passing::Shared | Passing::RawPointer) => quote!(#outside),
-        (Role::Value, _) => quote_spanned!(span=> __sitret::value(&#outside)),
-        (Role::Device, Passing::Exclusive) => quote!(&mut *#outside),
-        (Role::Device, Passing::Owned { mutable: true }) => quote!(&mut #outside),
-        (Role::Device, Passing::Owned { mutable: false }) => quote!(&#outside),
+        (Role::Slice(capacity), _) if matches!(**capacity, Expr::Lit(_)) || variable(capacity).is_some() => {
+            quote_spanned!(span=> __sitret::slice::<#capacity, _>(#reference))
+        }
+        (Role::Slice(capacity), _) => quote_spanned!(span=> __sitret::slice::<{ #capacity }, _>(#reference)),
+        (Role::Value, Passing::Owned { .. }) => quote_spanned!(span=> __sitret::copy(&#outside)),
+        (Role::Value | Role::Device, _) => reference,
     }
-}
-
-/// The pattern that gives a section those of a group that it uses.
-fn pattern(group: &Group<'_>, bind: impl Fn(&Param, Uses) -> Option<TokenStream>) -> TokenStream {
-    let bound: Vec<Option<TokenStream>> =
-        group.iter().map(|&(param, uses): &(&Param, Uses)| bind(param, uses)).collect();
-    if bound.iter().all(Option::is_none) {
-        return quote!(_);
-    }
-    list(bound.into_iter().map(|name: Option<TokenStream>| name.unwrap_or_else(|| quote!(_))))
-}
-
-fn initialization(devices: &Group<'_>, values: &Group<'_>, inputs: &[Input], returned: &Type) -> TokenStream {
-    let bind = |param: &Param, uses: Uses| -> Option<TokenStream> {
-        uses.initialization.then(|| param.name.to_token_stream())
-    };
-    let (devices, values): (TokenStream, TokenStream) = (pattern(devices, bind), pattern(values, bind));
-    let sinks: TokenStream = list(inputs.iter().map(|input: &Input| &input.name));
-    let reads = inputs.iter().map(|Input { name, read, declared, conditions }: &Input| {
-        let declared: Option<TokenStream> = declared.as_ref().map(|declared: &Type| quote!(: #declared));
-        let read: TokenStream = quote!(let #name #declared = __sitret::keep(#name, #read););
-        if conditions.is_empty() {
-            return read;
-        }
-        quote!(#[cfg(all(#(#conditions),*))] #read #[cfg(not(all(#(#conditions),*)))] __sitret::keep(#name, ());)
-    });
-    quote!(|#devices, #values, #sinks| -> __sitret::Flow<(), #returned> {
-        #(#reads)*
-        __sitret::Ok(())
-    })
-}
-
-fn computation(state: &Group<'_>, values: &Group<'_>, sections: &Sections, returned: &Type) -> TokenStream {
-    let lanes: TokenStream = pattern(state, |param: &Param, _: Uses| Some(param.name.to_token_stream()));
-    let views = state.iter().filter_map(|(param, _): &(&Param, Uses)| {
-        let (name, seen): (&Ident, Type) = (&param.name, signature::nameable(param.state_type()?).0);
-        let mutability: Option<TokenStream> = param.is_written_state().then(|| quote!(mut));
-        Some(quote!(let #name: &#mutability #seen = #name.get();))
-    });
-    let values: TokenStream = pattern(values, |param: &Param, uses: Uses| {
-        let mutability: Option<TokenStream> =
-            (param.passing == Passing::Owned { mutable: true }).then(|| quote!(mut));
-        let name: &Ident = &param.name;
-        uses.computation.then(|| quote!(#mutability #name))
-    });
-    let inputs: TokenStream = list(sections.inputs.iter().map(|input: &Input| &input.name));
-    let (slots, absent): (TokenStream, TokenStream) =
-        (slots(&sections.outputs), absent_slots(&sections.outputs));
-    let body: &Block = &sections.computation;
-    quote!(|#lanes, #values, #inputs, #slots| -> __sitret::Flow<#returned, #returned> {
-        #(#views)*
-        #absent
-        #[allow(unused_braces, clippy::diverging_sub_expression)]
-        let __sitret_result: #returned = #body;
-        #[allow(unreachable_code)]
-        __sitret::Ok(__sitret_result)
-    })
-}
-
-/// The pattern that names the slots of some outputs.
-pub(crate) fn slots(outputs: &[Output]) -> TokenStream {
-    list(outputs.iter().map(|output: &Output| &output.name))
-}
-
-/// Gives a type to each slot whose output `#[cfg]` may remove.
-pub(crate) fn absent_slots(outputs: &[Output]) -> TokenStream {
-    let conditional = outputs.iter().filter(|output: &&Output| !output.conditions.is_empty());
-    conditional.map(|Output { name, conditions, .. }: &Output| quote!(#[cfg(not(all(#(#conditions),*)))] __sitret::absent(#name);)).collect()
-}
-
-fn action(devices: &Group<'_>, outputs: &[Output], returned: &Type) -> TokenStream {
-    let devices: TokenStream =
-        pattern(devices, |param: &Param, uses: Uses| uses.action.then(|| param.name.to_token_stream()));
-    let (slots, calls): (TokenStream, TokenStream) = (slots(outputs), calls(outputs, returned));
-    quote!(|#devices, #slots| -> __sitret::Flow<(), #returned> {
-        #calls
-        __sitret::Ok(())
-    })
-}
-
-fn calls(outputs: &[Output], returned: &Type) -> TokenStream {
-    let call = |Output { name, conditions, step }: &Output| -> TokenStream {
-        let cfg: Option<TokenStream> =
-            (!conditions.is_empty()).then(|| quote!(#[cfg(all(#(#conditions),*))]));
-        match step {
-            Step::Call { arguments, call } => {
-                let arguments: TokenStream = list(arguments);
-                quote!(#cfg if let __sitret::Some(#arguments) = __sitret::pending(#name)? { #call })
-            }
-            Step::Once { arguments, call } => {
-                let arguments: TokenStream = list(arguments);
-                quote!(#cfg __sitret::once(#name, |#arguments| -> __sitret::Flow<(), #returned> { #call __sitret::Ok(()) })?;)
-            }
-            Step::Loop(inner) => {
-                let (slots, calls): (TokenStream, TokenStream) = (slots(inner), calls(inner, returned));
-                quote!(#cfg for #slots in __sitret::each_turn(#name) { #calls })
-            }
-        }
-    };
-    outputs.iter().map(call).collect()
 }
 
 /// The fallback takes what the function takes.

@@ -130,18 +130,8 @@ impl Finder<'_> {
         })
     }
 
-    /// Whether `expr` is arithmetic on literals and constants.
     pub(super) fn is_constant(&self, expr: &Expr) -> bool {
-        match syntax::bare(expr) {
-            Expr::Lit(_) | Expr::Const(_) => true,
-            path @ Expr::Path(_) => {
-                syntax::variable(path).is_none_or(|name: &Ident| self.scope.find(name).is_none())
-            }
-            Expr::Unary(unary) => self.is_constant(&unary.expr),
-            Expr::Cast(cast) => self.is_constant(&cast.expr),
-            Expr::Binary(binary) => self.is_constant(&binary.left) && self.is_constant(&binary.right),
-            _ => false,
-        }
+        super::variables::is_constant(expr, self.scope)
     }
 }
 

@@ -49,7 +49,7 @@ impl<'a, 'b> Lifter<'a, 'b> {
 
     fn is_state(&self, expr: &Expr) -> bool {
         let binding: Option<Binding> = syntax::variable(expr).and_then(|name: &Ident| self.scope.find(name));
-        matches!(binding, Some(Binding::Param(index)) if self.splitter.params[index].state_type().is_some())
+        matches!(binding, Some(Binding::Param(index)) if self.splitter.params[index].is_state())
     }
 
     /// Whether `expr` starts at a variable of the computation.
@@ -120,7 +120,7 @@ impl<'a, 'b> Lifter<'a, 'b> {
                 for (_, value) in
                     self.lifted[before..].iter_mut().filter(|(_, value): &&mut (Ident, Expr)| has_call(value))
                 {
-                    *value = parse_quote!({ #[allow(unused_unsafe)] let __sitret_value = unsafe { #value }; __sitret_value });
+                    *value = parse_quote!({ #[allow(unused_unsafe, clippy::undocumented_unsafe_blocks)] unsafe { #value } });
                 }
             }
             _ => self.visit_expr_mut(expr),

@@ -1,38 +1,60 @@
 //! Splits a body into its three sections.
 //!
 //! The body itself becomes the computation. Inputs move out of it to the initialization, and the
-//! calls of outputs to the action section. What would then happen in another order than in the
-//! plain function is refused.
+//! calls of outputs to the action section. Where an input would then be read too early, a new block
+//! begins. What would still happen in another order than in the plain function is refused.
 
 mod bound;
+mod cut;
 pub(crate) mod exits;
 mod inputs;
 mod lift;
 mod loops;
+mod macros;
+mod operands;
 mod outputs;
+mod variables;
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use std::collections::VecDeque;
+
+use proc_macro2::{Span, TokenStream};
 use syn::spanned::Spanned;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Attribute, Block, Expr, ExprMacro, Ident, Item, Macro, Pat, Signature, Stmt, parse_quote_spanned};
+use syn::{
+    Attribute, Block, Expr, ExprMacro, Ident, Item, Macro, Pat, Signature, Stmt, Type, parse_quote_spanned,
+};
 
 pub(crate) use self::inputs::Input;
 pub(crate) use self::outputs::{Output, Step};
+pub(crate) use self::variables::Variable;
 use super::errors::Errors;
 use super::marker::{self, Marker};
 use super::params::{self, Param, Role};
 use super::scope::{Binding, Scope, Scoped, scoped_visits};
 use super::syntax;
 
-pub(crate) struct Sections {
+const AS_DEVICE: &str = "if it is a device, touch it only inside `input!(..)` and `output!(..)`";
+
+pub(crate) struct Split {
     /// The items of the body, which all sections may need.
     pub(crate) items: Vec<Item>,
+    pub(crate) blocks: Vec<Sections>,
+    pub(crate) counts: Counts,
+    /// Whether a variable is declared in more than one section, and so may be `mut` in vain.
+    pub(crate) redeclares: bool,
+}
+
+/// One block.
+pub(crate) struct Sections {
+    /// What the block before it passes on.
+    pub(crate) received: Vec<Variable>,
     pub(crate) inputs: Vec<Input>,
-    pub(crate) computation: Block,
+    pub(crate) computation: Vec<Stmt>,
     pub(crate) outputs: Vec<Output>,
     /// Where each parameter is used.
     pub(crate) uses: Vec<Uses>,
-    pub(crate) counts: Counts,
+    /// Whether `#[cfg]` may remove some of those uses.
+    pub(crate) has_cfg: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -40,27 +62,25 @@ pub(crate) struct Uses {
     pub(crate) initialization: bool,
     pub(crate) computation: bool,
     pub(crate) action: bool,
+    /// Whether the computation may have changed it so far.
+    changed: bool,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Counts {
+    pub(crate) inputs: usize,
     pub(crate) checks: usize,
     pub(crate) outputs: usize,
     pub(crate) loops: usize,
 }
 
-pub(crate) fn split(
-    mut body: Block,
-    signature: &Signature,
-    params: &[Param],
-    errors: &mut Errors,
-) -> Sections {
-    let mut items: Vec<Item> = Vec::new();
-    for statement in std::mem::take(&mut body.stmts) {
+pub(crate) fn split(body: Block, signature: &Signature, params: &[Param], errors: &mut Errors) -> Split {
+    let (mut items, mut statements): (Vec<Item>, VecDeque<Stmt>) = Default::default();
+    for statement in body.stmts {
         match statement {
             // A `macro_rules!` sees the locals before it, so it stays.
             Stmt::Item(item) if !matches!(item, Item::Macro(_)) => items.push(item),
-            other => body.stmts.push(other),
+            other => statements.push_back(other),
         }
     }
     let mut splitter: Splitter<'_> = Splitter {
@@ -71,14 +91,33 @@ pub(crate) fn split(
         place: Place::default(),
         past: Past::default(),
         conditions: Vec::new(),
+        variables: Vec::new(),
         inputs: Vec::new(),
         outputs: Vec::new(),
         uses: vec![Uses::default(); params.len()],
         counts: Counts::default(),
+        redeclares: false,
     };
-    splitter.visit_block_mut(&mut body);
-    let Splitter { inputs, outputs, uses, counts, .. } = splitter;
-    Sections { items, inputs, computation: body, outputs, uses, counts }
+    let (mut blocks, mut computation): (Vec<Sections>, Vec<Stmt>) = Default::default();
+    while let Some(mut statement) = statements.pop_front() {
+        for mut copy in splitter.hoist_operands(&mut statement) {
+            splitter.declaring(&mut copy);
+            computation.push(copy);
+        }
+        if !computation.is_empty() && splitter.begins_block(&statement) {
+            statements.push_front(statement);
+            blocks.push(splitter.cut(
+                std::mem::take(&mut computation),
+                statements.make_contiguous(),
+                blocks.len(),
+            ));
+            continue;
+        }
+        splitter.declaring(&mut statement);
+        computation.push(statement);
+    }
+    blocks.push(splitter.end_block(computation));
+    Split { items, blocks, counts: splitter.counts, redeclares: splitter.redeclares }
 }
 
 /// What the visited code stands inside.
@@ -90,13 +129,19 @@ struct Place {
     loop_condition: bool,
     /// The base of a field or index, where state is not handed on whole.
     projected: bool,
+    /// A macro, which may change any variable that it is given.
+    in_macro: bool,
 }
 
-/// What may have happened before the visited code.
+/// What may have happened in this block before the visited code.
 #[derive(Clone, Copy, Default)]
 struct Past {
+    acted: bool,
+    met_cfg: bool,
     left: bool,
     wrote_state: bool,
+    /// Some pattern has borrowed a variable as `ref mut`.
+    bound_mutably: bool,
 }
 
 struct Splitter<'a> {
@@ -108,11 +153,14 @@ struct Splitter<'a> {
     past: Past,
     /// The `#[cfg]` conditions of the enclosing statements.
     conditions: Vec<TokenStream>,
+    /// Those of the body's own statements, in this block.
+    variables: Vec<Variable>,
     inputs: Vec<Input>,
-    /// The outputs of the innermost loop so far, or of the function.
+    /// The outputs of the innermost loop so far, or of the block.
     outputs: Vec<Output>,
     uses: Vec<Uses>,
     counts: Counts,
+    redeclares: bool,
 }
 
 /// What becomes of a marker's value.
@@ -133,8 +181,12 @@ impl Splitter<'_> {
 
     /// Notes that the computation uses a variable.
     fn mention(&mut self, name: &Ident, binding: Option<Binding>) {
+        if let Some(Binding::Variable(index)) = binding {
+            self.variables[index].changed |= self.place.in_macro;
+        }
         let Some(Binding::Param(index)) = binding else { return };
         let param: &Param = &self.params[index];
+        self.uses[index].changed |= self.place.in_macro;
         let first: bool = !std::mem::replace(&mut self.uses[index].computation, true);
         self.past.wrote_state |= param.is_written_state() && !self.place.projected;
         let label: String = param.label();
@@ -142,12 +194,19 @@ impl Splitter<'_> {
             Role::Device => self.errors.refuse(
                 name,
                 format!("the device `{label}` is touched outside a marker, where the code runs twice"),
-                format!("read it with `input!({label}.read())`, and act on it with `output!({label}.set(value))`"),
+                if label == "self" {
+                    "if it holds state too, name that: `#[harden(critical(self.state))]`".to_owned()
+                } else {
+                    format!("read it with `input!({label}.read())`, and act on it with `output!({label}.set(value))`")
+                },
             ),
-            Role::Plain(syn::Type::Slice(_) | syn::Type::TraitObject(_)) if first => self.errors.refuse(
+            Role::Plain(unsized_type @ (Type::Slice(_) | Type::TraitObject(_))) if first => self.errors.refuse(
                 name,
                 format!("each run needs its own copy of `{label}`, whose size is not known"),
-                "take an array, `&mut [T; N]`; if this is a device, touch it only inside `input!(..)` and `output!(..)`",
+                match unsized_type {
+                    Type::Slice(_) => format!("give the most items it may have: `#[harden(capacity({label} = 64))]`; {AS_DEVICE}"),
+                    _ => format!("take it as a generic `&mut T`, where `T: Clone`; {AS_DEVICE}"),
+                },
             ),
             _ => {}
         }
@@ -155,10 +214,13 @@ impl Splitter<'_> {
 
     /// Notes that a place may be written.
     fn write(&mut self, place: &Expr) {
-        if let Some(Binding::Param(index)) =
-            syntax::root(place).and_then(|name: &Ident| self.scope.find(name))
-        {
-            self.past.wrote_state |= self.params[index].is_written_state();
+        match syntax::root(place).and_then(|name: &Ident| self.scope.find(name)) {
+            Some(Binding::Param(index)) => {
+                self.past.wrote_state |= self.params[index].is_written_state();
+                self.uses[index].changed = true;
+            }
+            Some(Binding::Variable(index)) => self.variables[index].changed = true,
+            _ => {}
         }
     }
 
@@ -201,7 +263,7 @@ impl Splitter<'_> {
                 );
                 return true;
             }
-            Ok(Marker::Input { read, within }) => self.input(&written, asked(read), within),
+            Ok(Marker::Input { read, within }) => self.input(&written, asked(read), within, position),
             Ok(Marker::Output { call, once }) => self.output(&written, asked(call), once, position),
             Ok(Marker::Check(mut condition)) => {
                 self.counts.checks += 1;
@@ -211,39 +273,6 @@ impl Splitter<'_> {
         };
         *expr = if attrs.is_empty() { rewritten } else { syn::parse_quote!(#(#attrs)* #rewritten) };
         true
-    }
-
-    /// A macro whose arguments are no list of expressions can be searched, but not rewritten.
-    fn opaque_macro(&mut self, tokens: TokenStream) {
-        let mut mentions: Vec<(Ident, Binding)> = Vec::new();
-        self.scope.mentions_in_tokens(tokens.clone(), &mut mentions);
-        for (name, binding) in mentions {
-            self.mention(&name, Some(binding));
-        }
-        self.hidden_syntax(tokens);
-    }
-
-    fn hidden_syntax(&mut self, tokens: TokenStream) {
-        let tokens: Vec<TokenTree> = tokens.into_iter().collect();
-        for (index, token) in tokens.iter().enumerate() {
-            let called: bool = matches!(tokens.get(index + 1), Some(TokenTree::Punct(next)) if next.as_char() == '!' && next.spacing() == proc_macro2::Spacing::Alone);
-            match token {
-                TokenTree::Group(group) => self.hidden_syntax(group.stream()),
-                TokenTree::Ident(name)
-                    if (called && marker::is_marker(name))
-                        || name == "while"
-                        || name == "loop"
-                        || name == "return" =>
-                {
-                    self.errors.refuse(
-                        name,
-                        format!("sitret cannot rewrite `{name}` inside this macro"),
-                        "write it in the function's own body, and pass the macro its value",
-                    );
-                }
-                _ => {}
-            }
-        }
     }
 
     fn statement(&mut self, statement: &mut Stmt) {
@@ -289,16 +318,27 @@ impl Scoped for Splitter<'_> {
     fn maybe(&mut self, visit: impl FnOnce(&mut Self)) {
         self.inside(Place { conditional: true, ..self.place }, visit);
     }
+
+    fn under(&mut self, conditions: Vec<TokenStream>, visit: impl FnOnce(&mut Self)) {
+        let outer: usize = self.conditions.len();
+        self.past.met_cfg |= !conditions.is_empty();
+        self.conditions.extend(conditions);
+        visit(self);
+        self.conditions.truncate(outer);
+    }
 }
 
 impl VisitMut for Splitter<'_> {
     scoped_visits!();
 
     fn visit_stmt_mut(&mut self, statement: &mut Stmt) {
-        let outer: usize = self.conditions.len();
-        self.conditions.extend(syntax::conditions(syntax::statement_attrs(statement)));
-        self.statement(statement);
-        self.conditions.truncate(outer);
+        let conditions: Vec<TokenStream> = syntax::conditions(syntax::statement_attrs(statement)).collect();
+        self.under(conditions, |this: &mut Self| this.statement(statement));
+    }
+
+    fn visit_field_value_mut(&mut self, field: &mut syn::FieldValue) {
+        let conditions: Vec<TokenStream> = syntax::conditions(&field.attrs).collect();
+        self.under(conditions, |this: &mut Self| this.visit_expr_mut(&mut field.expr));
     }
 
     fn visit_expr_mut(&mut self, expr: &mut Expr) {
@@ -317,13 +357,26 @@ impl VisitMut for Splitter<'_> {
             Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_) => {
                 return self.inside(place, |this: &mut Self| this.counted_loop(expr));
             }
+            // The value is evaluated before the place.
+            Expr::Assign(syn::ExprAssign { left, right, .. }) => self.inside(place, |this: &mut Self| {
+                this.visit_expr_mut(right);
+                this.visit_expr_mut(left);
+            }),
             // Evaluated by the compiler.
             Expr::Const(_) => return,
             Expr::Verbatim(tokens) => return self.opaque_macro(tokens.clone()),
             _ => self.inside(place, |this: &mut Self| visit_mut::visit_expr_mut(this, expr)),
         }
         match &*expr {
+            // `(a, b) = ..`
+            Expr::Assign(assign) if syntax::root(&assign.left).is_none() => {
+                for (name, _) in self.scope.mentions(&assign.left) {
+                    self.write(&syn::parse_quote!(#name));
+                }
+            }
             Expr::Assign(assign) => self.write(&assign.left),
+            Expr::RawAddr(syn::ExprRawAddr { expr: place, .. })
+            | Expr::Call(syn::ExprCall { func: place, .. }) => self.write(place),
             Expr::Binary(binary) if syntax::assigns(binary.op) => self.write(&binary.left),
             Expr::Reference(reference) if reference.mutability.is_some() => self.write(&reference.expr),
             Expr::MethodCall(call) => self.write(&call.receiver),
@@ -336,8 +389,10 @@ impl VisitMut for Splitter<'_> {
     }
 
     fn visit_pat_ident_mut(&mut self, bound: &mut syn::PatIdent) {
-        self.past.wrote_state |= bound.by_ref.is_some() && bound.mutability.is_some();
-        if bound.ident.to_string().starts_with(syntax::PREFIX) {
+        if bound.by_ref.is_some() && bound.mutability.is_some() {
+            (self.past.wrote_state, self.past.bound_mutably) = (true, true);
+        }
+        if bound.ident.to_string().starts_with(syntax::PREFIX) && !operands::is_operand(&bound.ident) {
             self.errors.refuse(
                 &bound.ident,
                 format!("names that start with `{}` are sitret's own", syntax::PREFIX),
@@ -360,26 +415,6 @@ impl VisitMut for Splitter<'_> {
     fn visit_type_mut(&mut self, _: &mut syn::Type) {}
 
     fn visit_macro_mut(&mut self, call: &mut Macro) {
-        if call.path.is_ident("wait") {
-            return self.errors.refuse(
-                &*call,
-                "a block cannot wait, since it runs twice",
-                "wait in the `#[cycle]` that calls it",
-            );
-        }
-        if syntax::macro_arguments(call).is_none() {
-            return self.opaque_macro(call.tokens.clone());
-        }
-        let mut captured: Vec<(Ident, Binding)> = Vec::new();
-        syntax::rewrite_arguments(call, |argument: &mut Expr| {
-            if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = argument {
-                self.scope.mentions_in_format(&text.token(), &mut captured);
-            }
-            // A macro may evaluate an argument any number of times.
-            self.maybe(|this: &mut Self| this.visit_expr_mut(argument));
-        });
-        for (name, binding) in captured {
-            self.mention(&name, Some(binding));
-        }
+        self.inside(Place { in_macro: true, ..self.place }, |this: &mut Self| this.other_macro(call));
     }
 }

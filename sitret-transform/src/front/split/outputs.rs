@@ -60,6 +60,7 @@ impl Splitter<'_> {
         };
         let name: Ident = syntax::generated("output", self.counts.outputs);
         self.counts.outputs += 1;
+        self.past.acted = true;
         self.outputs.push(Output { name: name.clone(), conditions: self.conditions.clone(), step });
         let values: TokenStream = syntax::list(values);
         parse_quote_spanned!(written.path.span()=> __sitret::record(#name, #values))
