@@ -95,3 +95,46 @@ impl sequencer::Deployer for Plant {
         port::RELEASE.write(1);
     }
 }
+
+#[cfg(feature = "attitude")]
+impl attitude::Imu for Sensor {
+    #[inline]
+    fn gyroscope(&mut self) -> attitude::Vector3<f32> {
+        port::vector::read::<0>().into()
+    }
+
+    #[inline]
+    fn accelerometer(&mut self) -> attitude::Vector3<f32> {
+        port::vector::read::<1>().into()
+    }
+
+    #[inline]
+    fn magnetometer(&mut self) -> attitude::Vector3<f32> {
+        port::vector::read::<2>().into()
+    }
+}
+
+#[cfg(feature = "attitude")]
+impl attitude::Autopilot for Actuator {
+    #[inline]
+    fn set_attitude(&mut self, roll: f32, pitch: f32, yaw: f32) {
+        port::vector::write::<0>([roll, pitch, yaw]);
+    }
+}
+
+#[cfg(feature = "kalman")]
+impl kalman::Radar for Sensor {
+    #[inline]
+    fn fix(&mut self) -> kalman::Vector3<f32> {
+        port::vector::read::<0>().into()
+    }
+}
+
+#[cfg(feature = "kalman")]
+impl kalman::Mount for Actuator {
+    #[inline]
+    fn follow(&mut self, position: kalman::Vector3<f32>, velocity: kalman::Vector3<f32>) {
+        port::vector::write::<0>(position.into());
+        port::vector::write::<1>(velocity.into());
+    }
+}

@@ -3,6 +3,7 @@
 #![no_std]
 
 mod devices;
+mod image;
 mod port;
 
 #[cfg(target_arch = "arm")]
@@ -31,12 +32,3 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
 sitret_runtime::recover_from_traps!(HardFault, NonMaskableInt);
 #[cfg(all(target_arch = "riscv32", not(feature = "lone")))]
 sitret_runtime::recover_from_traps!(ExceptionHandler, MachineExternal);
-
-/// What the marker means in a plain loop.
-#[cfg(feature = "lone")]
-#[macro_export]
-macro_rules! wait {
-    ($wait:expr) => {
-        $wait
-    };
-}
