@@ -123,6 +123,9 @@ impl<'a> Index<'a> {
 
     fn settle_within(&self, ty: &Ty, unit: usize, depth: usize) -> Option<Ty> {
         let again = |ty: &Ty| -> Option<Ty> { self.settle_within(ty, unit, depth.checked_sub(1)?) };
+        let field = |base: &Ty, name: &str| -> Option<&Ty> {
+            self.only_type(self.fields.get(&(again(base)?.names().first()?.as_str(), name)), unit)
+        };
         match ty {
             Ty::Constant(name) => self
                 .only_type(self.named.get(name.as_str()), unit)
@@ -131,10 +134,20 @@ impl<'a> Index<'a> {
                 Some(aliased) if aliased.names() != ty.names() => again(aliased),
                 _ => Some(ty.clone()),
             },
-            Ty::Field(base, field) => again(self.only_type(
-                self.fields.get(&(again(base)?.names().first()?.as_str(), field.as_str())),
-                unit,
-            )?),
+            Ty::Field(base, name) => again(field(base, name)?),
+            Ty::Critical(inner) => again(inner),
+            Ty::Storage(stored) => {
+                let of = |ty: &Ty| -> Option<Ty> { again(&Ty::Storage(Box::new(ty.clone()))) };
+                match &**stored {
+                    Ty::Critical(_) => Some(Ty::named("Critical")),
+                    Ty::Field(base, name) => of(field(base, name)?),
+                    Ty::Named(name, ..) => match self.only_type(self.named.get(name.as_str()), unit) {
+                        Some(aliased) if aliased.names() != stored.names() => of(aliased),
+                        _ => Some(Ty::named("")),
+                    },
+                    _ => Some(Ty::named("")),
+                }
+            }
             Ty::Element(base) => match again(base)? {
                 Ty::Array(element) | Ty::Slice(element) | Ty::Named(_, element, _) => again(&element),
                 _ => None,

@@ -110,17 +110,21 @@ impl Items<'_> {
                 for (index, field) in declared.fields.iter().enumerate() {
                     let name: String =
                         field.ident.as_ref().map_or_else(|| index.to_string(), ToString::to_string);
-                    self.facts.fields.push((declared.ident.to_string(), name, environment.read(&field.ty)));
+                    self.facts.fields.push((
+                        declared.ident.to_string(),
+                        name,
+                        environment.read_stored(&field.ty),
+                    ));
                 }
             }
             Item::Static(declared) if !syntax::is_test(&declared.attrs) => self.declare_static(declared),
             Item::Const(constant) => {
                 self.facts.named.push((constant.ident.to_string(), free.environment.read(&constant.ty)))
             }
-            Item::Type(alias) => self
-                .facts
-                .named
-                .push((alias.ident.to_string(), free.environment.with(&alias.generics).read(&alias.ty))),
+            Item::Type(alias) => self.facts.named.push((
+                alias.ident.to_string(),
+                free.environment.with(&alias.generics).read_stored(&alias.ty),
+            )),
             Item::Use(import) => self.import(&import.tree, &mut Vec::new()),
             Item::Macro(call) if call.mac.path.is_ident("include") => {
                 self.facts.includes.extend(call.mac.parse_body().map(|file: syn::LitStr| file.value()))

@@ -12,7 +12,10 @@ pub(crate) enum Ty {
     Slice(Box<Ty>),
     /// A type parameter, `impl Trait` or `dyn Trait`, by the names of its bounds.
     Generic(Vec<String>),
-    /// These four are worked out once all files are known.
+    /// A field or an alias that is a `Critical` of this. Working a type out looks through it.
+    Critical(Box<Ty>),
+    /// These five are worked out once all files are known. The first is named `Critical` if this is one.
+    Storage(Box<Ty>),
     Field(Box<Ty>, String),
     Element(Box<Ty>),
     Constant(String),
@@ -31,6 +34,10 @@ fn bounds<'a>(written: impl IntoIterator<Item = &'a TypeParamBound>) -> Vec<Stri
         if let TypeParamBound::Trait(bound) = bound { Some(super::syntax::last(&bound.path)) } else { None }
     };
     written.into_iter().filter_map(name).collect()
+}
+
+pub(crate) fn is_critical(path: &syn::Path) -> bool {
+    super::syntax::listed(&super::syntax::last(path), "Critical LazyCritical")
 }
 
 impl Environment {
@@ -75,6 +82,15 @@ impl Environment {
         }
     }
 
+    /// The same, but it tells whether the type is a `Critical`.
+    pub(crate) fn read_stored(&self, written: &Type) -> Ty {
+        match written {
+            Type::Reference(reference) => self.read_stored(&reference.elem),
+            Type::Path(path) if is_critical(&path.path) => Ty::Critical(Box::new(self.read(written))),
+            other => self.read(other),
+        }
+    }
+
     pub(crate) fn read_path(&self, path: &syn::Path) -> Ty {
         let Some(last) = path.segments.last() else { return Ty::Unknown };
         if path.is_ident("Self") {
@@ -98,7 +114,7 @@ impl Environment {
                     if let GenericArgument::Type(inner) = argument { Some(self.read(inner)) } else { None }
                 })
                 .unwrap_or_default();
-        if last.ident == "Critical" {
+        if is_critical(path) {
             first
         } else {
             Ty::Named(last.ident.to_string(), Box::new(first), arguments.args.len())

@@ -3,11 +3,12 @@
 use syn::{Expr, FnArg, Ident, Pat, Stmt, Type};
 
 use super::{Level, Rule};
+use crate::analysis::Hit;
 use crate::analysis::body::{Body, main_loop};
-use crate::analysis::facts::{Context, Role, Static};
+use crate::analysis::facts::{Condition, Context, Role, Static};
 use crate::analysis::graph::{Globals, Graph};
 use crate::analysis::syntax::{self, listed};
-use crate::analysis::{Hit, Span};
+use crate::analysis::types::{Ty, is_critical};
 
 pub(crate) static RULE: Rule = Rule {
     name: "unprotected_state",
@@ -26,20 +27,7 @@ pub(super) fn on_function(body: &mut Body<'_>) {
     if let Some(summary) =
         body.summary.filter(|_: &&sitret_transform::Summary| body.function.role == Role::Block)
     {
-        for input in &body.signature.inputs {
-            let (name, span): (String, Span) = match input {
-                FnArg::Receiver(receiver) => ("self".to_owned(), receiver.self_token.span.into()),
-                FnArg::Typed(typed) => match (&*typed.pat, &*typed.ty) {
-                    (Pat::Ident(bound), Type::Reference(to)) if !matches!(&*to.elem, Type::Path(path) if syntax::last(&path.path) == "Critical") => {
-                        (bound.ident.to_string(), bound.ident.span().into())
-                    }
-                    _ => continue,
-                },
-            };
-            if summary.state.contains(&name) {
-                body.observe(&RULE, span, format!("`{name}` is state that is stored once"), HELP);
-            }
-        }
+        summary.state.iter().for_each(|label: &String| on_state(body, label));
     }
     let Some((start, repeat)) =
         main_loop(body.block).filter(|_: &(usize, _)| body.function.role == Role::Helper)
@@ -72,6 +60,30 @@ pub(super) fn on_function(body: &mut Body<'_>) {
     }
 }
 
+/// Looks at one piece of a block's state: a parameter, or a field of one such as `self.level`.
+fn on_state(body: &mut Body<'_>, label: &str) {
+    let mut parts: std::str::Split<'_, char> = label.split('.');
+    let root: &str = parts.next().unwrap_or_default();
+    let declared: Option<Ident> = body.signature.inputs.iter().find_map(|input: &FnArg| match input {
+        FnArg::Receiver(receiver) => (root == "self").then(|| Ident::new(root, receiver.self_token.span)),
+        FnArg::Typed(typed) => match (&*typed.pat, &*typed.ty) {
+            (_, Type::Reference(to)) if matches!(&*to.elem, Type::Path(path) if is_critical(&path.path)) => {
+                None
+            }
+            (Pat::Ident(bound), _) => (bound.ident == root).then(|| bound.ident.clone()),
+            _ => None,
+        },
+    });
+    let Some((name, local)) = declared.and_then(|name: Ident| Some((name.span(), body.local(&name)?))) else {
+        return;
+    };
+    let state: Ty =
+        parts.fold(local.ty.clone(), |base: Ty, field: &str| Ty::Field(Box::new(base), field.to_owned()));
+    let is_stored_once: Condition =
+        Condition::Type(Ty::Storage(Box::new(state)), |storage: &Ty| *storage == Ty::named(""));
+    body.observe_if(is_stored_once, &RULE, name, format!("`{label}` is state that is stored once"), HELP);
+}
+
 fn whole(graph: &Graph<'_>) -> Vec<Hit> {
     let (used, written): (Globals<'_>, Globals<'_>) = graph.globals();
     let mut hits: Vec<Hit> = Vec::new();
@@ -80,7 +92,7 @@ fn whole(graph: &Graph<'_>) -> Vec<Hit> {
             let has = |names: &str| -> bool { type_names.iter().any(|name: &String| listed(name, names)) };
             let key: (&str, &str) = (&file.krate, name);
             if (*is_mut || has("Cell RefCell UnsafeCell Atomic*"))
-                && !has("Critical AtomicWaker")
+                && !has("Critical LazyCritical AtomicWaker")
                 && used.contains(&key)
                 && written.contains(&key)
             {

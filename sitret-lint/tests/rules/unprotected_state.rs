@@ -13,6 +13,30 @@ fn block(
     output!(motor.set(*sum));
 }
 
+type Kept = Critical<f32>;
+
+struct Axis {
+    kept: Kept,
+    lazy: LazyCritical<f32>,
+    sum: f32,
+    gain: f32,
+    motor: Motor,
+}
+
+impl Axis {
+    #[harden(critical(self.kept, self.lazy, alias))]
+    fn protected(&mut self, alias: &mut Kept) {
+        self.kept += self.gain * self.lazy * *alias;
+        output!(self.motor.set(self.kept));
+    }
+
+    #[harden(critical(self.sum))]
+    fn named_in_vain(&mut self) {} // hit
+
+    #[harden(critical(self.kept))]
+    fn left_out(&mut self) { self.sum += self.kept; } // hit
+}
+
 #[cycle]
 fn control() -> ! {
     let mut periods: u32 = 0;
