@@ -1,28 +1,38 @@
 //! The examples as images.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The path of each image built so far, by target, name and whether it is plain.
-type Built = BTreeMap<(String, String, bool), PathBuf>;
+/// The path of each image built so far, by the script's arguments.
+type Built = BTreeMap<Vec<String>, PathBuf>;
 
 /// Returns the path of an image. The first call for each brings it up to date.
 pub fn firmware(target: &str, name: &str, plain: bool) -> PathBuf {
-    static BUILT: Mutex<Built> = Mutex::new(Built::new());
-    // One image that fails to build must not fail the tests of the others.
-    let mut built: MutexGuard<'_, Built> = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
-    built.entry((target.into(), name.into(), plain)).or_insert_with(|| build(target, name, plain)).clone()
+    firmware_with(target, name, if plain { &["--plain"] } else { &[] })
 }
 
-fn build(target: &str, name: &str, plain: bool) -> PathBuf {
+/// The same, with options of `scripts/build-firmware`.
+pub fn firmware_with(target: &str, name: &str, options: &[&str]) -> PathBuf {
+    static BUILT: Mutex<Built> = Mutex::new(Built::new());
+    let arguments: Vec<String> =
+        [&["--target", target, name], options].concat().into_iter().map(String::from).collect();
+    let suffix: &str = if options.contains(&"--plain") { "-plain" } else { "" };
+    // One image that fails to build must not fail the tests of the others.
+    let mut built: MutexGuard<'_, Built> = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
+    built
+        .entry(arguments)
+        .or_insert_with_key(|arguments: &Vec<String>| build(arguments).join(format!("{name}{suffix}.elf")))
+        .clone()
+}
+
+/// Returns the folder of the image.
+fn build(arguments: &[String]) -> PathBuf {
     let output: Output = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/build-firmware"))
-        .args(["--target", target, name])
-        .args(plain.then_some("--plain"))
+        .args(arguments)
         .output()
         .expect("the script runs");
     assert!(output.status.success(), "run scripts/setup first\n{}", String::from_utf8_lossy(&output.stderr));
-    let suffix: &str = if plain { "-plain" } else { "" };
-    Path::new(String::from_utf8_lossy(&output.stdout).trim()).join(format!("{name}{suffix}.elf"))
+    String::from_utf8_lossy(&output.stdout).trim().into()
 }

@@ -1,6 +1,6 @@
 //! An image on QEMU, handled by the names of its symbols.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use sitret_inject::image::{Image, Symbol};
 
@@ -15,9 +15,10 @@ pub const RV32: &str = "riscv32imac-unknown-none-elf";
 /// No machine has anything here.
 pub const NOWHERE: u32 = 0x7000_0000;
 
-/// The places of `traps` and `fallbacks` in the runtime's profile, and its length.
+/// The places of `traps`, `fallbacks` and `unconfirmed` in the runtime's profile, and its length.
 pub const TRAPS: usize = 6;
 pub const FALLBACKS: usize = 7;
+pub const UNCONFIRMED: usize = 9;
 pub const EVENTS: usize = 10;
 
 /// The numbers of the runtime's `Fault`s.
@@ -34,9 +35,14 @@ pub struct Bench {
 impl Bench {
     /// Runs an image to the start of its first period.
     pub fn start(target: &str, name: &str) -> Self {
-        let path: PathBuf = firmware(target, name, false);
-        let image: Image = Image::load(&path).expect("an image");
-        let mut bench: Self = Self { qemu: Qemu::start(target, &path), arm: target != RV32, image };
+        Self::start_with(target, &firmware(target, name, false), &[])
+    }
+
+    /// The same for the image in a file, with more of QEMU's options.
+    pub fn start_with(target: &str, path: &Path, options: &[&str]) -> Self {
+        let image: Image = Image::load(path).expect("an image");
+        let mut bench: Self =
+            Self { qemu: Qemu::start_with(target, path, options), arm: target != RV32, image };
         bench.finish_period();
         bench
     }

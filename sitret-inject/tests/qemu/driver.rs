@@ -42,6 +42,11 @@ pub struct Qemu {
 impl Qemu {
     /// Loads an image that was built for `target`, and halts at reset.
     pub fn start(target: &str, image: &Path) -> Self {
+        Self::start_with(target, image, &[])
+    }
+
+    /// The same, with more of QEMU's options.
+    pub fn start_with(target: &str, image: &Path, options: &[&str]) -> Self {
         let path: &str = image.to_str().expect("a path in UTF-8");
         let loader: String = format!("loader,cpu-num=0,file={}", path.replace(',', ",,"));
         let (command, pc): (&[&str], u32) = match target {
@@ -56,7 +61,8 @@ impl Qemu {
             ),
             _ => panic!("no machine for {target}"),
         };
-        let mut qemu: Self = Self { stub: Stub::start(command), pc, outputs: Vec::new() };
+        let mut qemu: Self =
+            Self { stub: Stub::start(&[command, options].concat()), pc, outputs: Vec::new() };
         // The stub serves single registers only to a client that has asked for their description.
         qemu.stub.ask("qXfer:features:read:target.xml:0,400");
         // Lets writes reach devices.

@@ -5,9 +5,12 @@
 mod bench;
 mod control;
 mod driver;
+mod embassy;
 #[path = "../common/firmware.rs"]
 mod firmware;
+mod litter;
 mod outputs;
 mod rtic;
 mod stub;
 mod traps;
+mod tutorial;
