@@ -70,3 +70,20 @@ pub fn predict<const TURNS: usize>(
     s.last = e;
     output!(actuator.set((s.kp * e + s.integral + s.kd * s.rate).clamp(-10.0, 10.0)));
 }
+
+/// The same law, but it reads again after it has acted, and takes back the integral's step if the error has
+/// grown. So it is split into two blocks.
+#[harden]
+pub fn verify(s: &mut Critical<State>, sensor: &mut impl Sensor, actuator: &mut impl Actuator) {
+    let y: f32 = input!(sensor.read());
+    s.filtered += 0.6 * (y - s.filtered);
+    let (e, before): (f32, f32) = (s.target - s.filtered, s.integral);
+    s.integral = (s.integral + s.ki * e * 0.02).clamp(-2.0, 2.0);
+    s.rate += 0.5 * ((e - s.last) * 50.0 - s.rate);
+    s.last = e;
+    output!(actuator.set((s.kp * e + s.integral + s.kd * s.rate).clamp(-10.0, 10.0)));
+    let after: f32 = input!(sensor.read());
+    if (s.target - after).abs() > e.abs() {
+        s.integral = before;
+    }
+}

@@ -163,12 +163,16 @@ where
                 words::each!(index < 3, {
                     fill(Frame::replica(frame, index), at.head.add(index), Before::passed(before, index));
                 });
+                // A stray jump may have left some unfilled.
+                words::each!(index < 3, {
+                    expect(Frame::replica(frame, index), stage::GIVEN)?;
+                });
                 Before::expect(before, GOES_ON)?;
                 at.advance(Before::BLOCKS, Self::BLOCKS)?;
                 from = stage::GIVEN;
             }
             if from != FINISHED {
-                sections(frame, from)?;
+                block(frame, from)?;
             }
             if mark(frame) == GOES_ON {
                 return Ok(true);
@@ -209,6 +213,13 @@ where
             }
         }
     }
+}
+
+/// Never inlined, or a device's address could wait in a register from one block to the next.
+#[inline(never)]
+unsafe fn block<P: Program>(frame: *mut Frame<P>, from: u32) -> Result<(), Cause> {
+    // SAFETY: see the module.
+    unsafe { sections(frame, from) }.map_err(guard::fail)
 }
 
 /// The mark of a block's exit, by majority.
