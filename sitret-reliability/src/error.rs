@@ -34,3 +34,8 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The cause and the mend in the text of a fault, which is all that serde and `FromStr` pass on.
+pub(crate) fn cause_and_mend<'a>(fault: &'a str, usual_mend: &'a str) -> (&'a str, &'a str) {
+    fault.split_once("\nhelp: ").unwrap_or((fault, usual_mend))
+}

@@ -3,7 +3,7 @@
 use super::{Campaign, Model, Stratum, Tally};
 
 /// The normal quantile of a two-sided 95% interval.
-const Z: f64 = 1.959_963_984_540_054;
+pub const Z: f64 = 1.959_963_984_540_054;
 
 /// A count and its 95% interval. An exhaustive count is its own interval.
 #[derive(Clone, Copy, Debug, PartialEq)]

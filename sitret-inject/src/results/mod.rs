@@ -9,7 +9,7 @@ mod summary;
 pub mod tables;
 mod write;
 
-pub use estimate::{Estimate, Period};
+pub use estimate::{Estimate, Period, Z};
 pub use merge::merge;
 pub use raw::*;
 pub use summary::{Gain, Results, Weights, failures, wrong};

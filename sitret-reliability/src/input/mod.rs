@@ -114,10 +114,10 @@ impl ModelFile {
                 .message()
                 .replace("unknown field", "unknown key")
                 .replace("missing field", "missing key");
-            let (cause, help): (&str, &str) = message.split_once("\nhelp: ").unwrap_or((
+            let (cause, help): (&str, &str) = crate::error::cause_and_mend(
                 &message,
                 "compare the file with the example for this command in `examples/reliability`",
-            ));
+            );
             self.error(error.span().unwrap_or_default().start, cause, help)
         };
         let outline: Outline = toml::from_str(&self.text).map_err(failed)?;

@@ -93,8 +93,7 @@ impl Assumed {
     fn new(path: &Path, conditions: &Conditions) -> Result<Self, Error> {
         fn read<T: FromStr<Err = String>>(path: &Path, what: &str, text: &str, or: &str) -> Result<T, Error> {
             text.parse().map_err(|fault: String| {
-                let (cause, help): (&str, &str) =
-                    fault.split_once("\nhelp: ").unwrap_or((&fault, "correct it"));
+                let (cause, help): (&str, &str) = crate::error::cause_and_mend(&fault, "correct it");
                 Error::new(path, format!("the {what} cannot be used: {cause}"), format!("{help}{or}"))
             })
         }

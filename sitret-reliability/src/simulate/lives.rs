@@ -3,14 +3,12 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
+use sitret_inject::results::Z;
 
 use super::model::Timing;
 use super::network::Network;
 use super::trial::{self, Fault};
 use crate::input::units::Positive;
-
-/// The normal quantile of a two-sided 95% interval.
-pub(super) const Z: f64 = 1.959_963_984_540_054;
 
 /// The most work of all trials together: a few minutes of one core.
 const MOST_WORK: u64 = 40_000_000_000;

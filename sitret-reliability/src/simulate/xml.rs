@@ -140,7 +140,7 @@ impl<'a> Element<'a> {
             self.error(format!("`{text}` is not a number"), "write it like 0.01 or 1e-2")
         })?;
         T::try_from(number).map(Some).map_err(|fault: String| {
-            let (cause, help): (&str, &str) = fault.split_once("\nhelp: ").unwrap_or((&fault, "correct it"));
+            let (cause, help): (&str, &str) = crate::error::cause_and_mend(&fault, "correct it");
             self.error(cause.to_owned(), help)
         })
     }
