@@ -96,8 +96,12 @@ impl Console {
 
     /// Prints the outcome of a subcommand.
     pub fn finish(&self, outcome: Result<Report, impl Failure>) -> ExitCode {
-        let report: Report =
-            outcome.unwrap_or_else(|error: _| Report { status: Status::Unusable, ..self.failure(&error) });
+        self.print(
+            &outcome.unwrap_or_else(|error: _| Report { status: Status::Unusable, ..self.failure(&error) }),
+        )
+    }
+
+    pub fn print(&self, report: &Report) -> ExitCode {
         let mut stdout: io::Stdout = io::stdout();
         let written: io::Result<()> =
             stdout.write_all(report.text.as_bytes()).and_then(|(): ()| stdout.flush());

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use sitret_transform::__private::{Input, for_each_source, read};
-use sitret_transform::{Error, Hardened, harden_source};
+use sitret_transform::__private::{Input, for_each_source, harden_file, read};
+use sitret_transform::{Error, Hardened};
 
 /// Said when there is nothing to harden.
 pub const NO_BLOCKS: &str = "note: no function carries `#[harden]` or another of sitret's attributes";
@@ -24,7 +24,7 @@ impl File {
 pub fn harden(paths: &[PathBuf]) -> Result<Vec<File>, Error> {
     for_each_source(paths, |input: Input| {
         let original: String = read(&input.path)?;
-        let hardened: Hardened = harden_source(&input.path, &original)?;
+        let hardened: Hardened = harden_file(&input.path, &original)?;
         Ok(File { input, original, hardened })
     })
 }

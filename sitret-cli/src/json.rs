@@ -49,6 +49,7 @@ fn block(block: &Block) -> Value {
         "line": block.line,
         "state": block.summary.state,
         "devices": block.summary.devices,
+        "blocks": block.summary.blocks,
         "inputs": block.summary.inputs,
         "checks": block.summary.checks,
         "outputs": block.summary.outputs,

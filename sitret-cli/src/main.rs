@@ -7,10 +7,11 @@ mod files;
 mod inject;
 mod json;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
-use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use console::{Console, Format};
 
@@ -43,15 +44,30 @@ enum Command {
     /// Turn upset rates and campaigns into figures for a safety case
     #[command(subcommand)]
     Reliability(commands::reliability::Command),
+    /// Print a script that completes `sitret` and `cargo sitret` in a shell
+    Completions(commands::completions::Args),
 }
 
-fn main() -> ExitCode {
-    let cli: Cli = Cli::parse();
+/// Reads the arguments, or ends the program.
+fn arguments() -> Cli {
+    let (mut command, mut words): (clap::Command, Vec<OsString>) =
+        (Cli::command(), std::env::args_os().collect());
+    if words.get(1).is_some_and(|word: &OsString| word == "sitret") {
+        words.remove(1);
+        command = command.bin_name("cargo sitret");
+    }
+    let cli: Cli = Cli::from_arg_matches(&command.clone().get_matches_from(words))
+        .unwrap_or_else(|error: clap::Error| error.exit());
     if matches!(cli.format, Format::Sarif | Format::Github) && !matches!(cli.command, Command::Lint(_)) {
-        Cli::command()
+        command
             .error(ErrorKind::InvalidValue, "that format is only for `lint`; use `human` or `json`")
             .exit();
     }
+    cli
+}
+
+fn main() -> ExitCode {
+    let cli: Cli = arguments();
     let console: Console = Console::new(cli.format, cli.color);
     match &cli.command {
         Command::Harden(args) => console.finish(commands::harden::run(args, &console)),
@@ -59,6 +75,7 @@ fn main() -> ExitCode {
         Command::Lint(args) => console.finish(commands::lint::run(args, &console)),
         Command::Explain(args) => console.finish(commands::explain::run(args, &console)),
         Command::Reliability(command) => console.finish(commands::reliability::run(command, &console)),
+        Command::Completions(args) => console.print(&commands::completions::run(args, Cli::command())),
         Command::Inject(args) => console.finish(commands::inject::run(args, &console)),
     }
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, process};
 
+use crate::manifest::Runtime;
 use crate::source::error::{Diagnostic, Error};
 use crate::source::read::read;
 use crate::source::walk::{Input, for_each_source};
@@ -93,10 +94,11 @@ impl Build {
             println!("cargo::rerun-if-changed={}", path.display());
         }
         self.check.map_or(Ok(()), |check: Check| check(&self.paths))?;
+        let runtime: Runtime = Runtime::in_this_build();
         let hardened: Vec<(Input, String)> = for_each_source(&self.paths, |input: Input| {
             let destination: Destination =
                 if input.walked { Destination::IncludeOrCopy } else { Destination::Include };
-            let text: String = harden(&input.path, &read(&input.path)?, destination)?.text;
+            let text: String = harden(&input.path, &read(&input.path)?, destination, &runtime)?.text;
             Ok((input, text))
         })?;
         let files: Vec<(&Input, &str)> =

@@ -4,13 +4,22 @@
 //! parse, check, split, emit.
 //!
 //! With the default feature `source`, `Build` hardens files from a build script and
-//! `harden_source` hardens the text of one file.
+//! `harden_source` hardens the text of one file:
+//!
+//! ```
+//! let text: &str = "#[harden] fn count(ticks: &mut Critical<u32>) { *ticks += 1; }";
+//! let hardened: sitret_transform::Hardened = sitret_transform::harden_source("law.rs", text)?;
+//! assert_eq!(hardened.blocks[0].summary.state, ["ticks"]);
+//! assert!(hardened.text.contains(".computation("));
+//! # Ok::<(), sitret_transform::Error>(())
+//! ```
 
 #[cfg(feature = "source")]
 mod build;
 // Only the text route reads the summaries and the list of attributes.
 #[cfg_attr(not(feature = "source"), allow(dead_code))]
 mod front;
+mod manifest;
 #[cfg(feature = "source")]
 mod source;
 #[cfg(feature = "source")]
@@ -32,7 +41,7 @@ pub mod __private {
     pub use crate::front::scope::bindings;
     pub use crate::front::{Kind, attribute};
     #[cfg(feature = "source")]
-    pub use crate::text::{Surveyed, survey};
+    pub use crate::text::{Surveyed, harden_file, survey};
 
     /// Small questions about syntax.
     pub mod syntax {

@@ -1,5 +1,6 @@
 //! One module per subcommand: its arguments, and a `run` that returns what to print.
 
+pub mod completions;
 pub mod diff;
 pub mod explain;
 pub mod harden;

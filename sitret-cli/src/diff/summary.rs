@@ -28,6 +28,9 @@ fn facts(summary: &Summary) -> Vec<String> {
             facts.push(format!("{label}: {}", names.join(", ")));
         }
     }
+    if summary.blocks > 1 {
+        facts.push(format!("split into {} blocks", summary.blocks));
+    }
     for (number, noun) in [
         (summary.inputs, "input"),
         (summary.checks, "check"),

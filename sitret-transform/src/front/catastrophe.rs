@@ -5,9 +5,15 @@ use syn::{Block, Ident, Path, ReturnType, Signature, Type, parse_quote_spanned};
 
 use super::errors::refusal;
 use super::{Expansion, Summary, options};
+use crate::manifest::Runtime;
 
-pub(crate) fn expand(options: TokenStream, signature: &Signature, body: &Block) -> syn::Result<Expansion> {
-    let runtime: Path = options::runtime_only("on_catastrophe", options)?;
+pub(crate) fn expand(
+    runtime: &Runtime,
+    options: TokenStream,
+    signature: &Signature,
+    body: &Block,
+) -> syn::Result<Expansion> {
+    let runtime: Path = options::runtime_only("on_catastrophe", runtime, options)?;
     let diverges: bool =
         matches!(&signature.output, ReturnType::Type(_, returned) if matches!(**returned, Type::Never(_)));
     let plain: bool = signature.asyncness.is_none()

@@ -21,6 +21,7 @@ use self::errors::Errors;
 use self::options::Options;
 use self::params::Param;
 use self::split::Split;
+use crate::manifest::Runtime;
 
 /// The attributes that sitret expands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +88,7 @@ pub(crate) struct Expansion {
 /// Expands one function. `attrs` are its other attributes. The error holds every fault found.
 pub(crate) fn expand(
     kind: Kind,
+    runtime: &Runtime,
     options: TokenStream,
     attrs: &[Attribute],
     signature: &Signature,
@@ -94,21 +96,22 @@ pub(crate) fn expand(
 ) -> syn::Result<Expansion> {
     match kind {
         Kind::Harden => conditional::expand(signature, &|signature: &Signature| {
-            harden(options.clone(), attrs, signature, body)
+            harden(runtime, options.clone(), attrs, signature, body)
         }),
-        Kind::Cycle => cycle::expand(options, attrs, signature, body),
-        Kind::OnCatastrophe => catastrophe::expand(options, signature, body),
+        Kind::Cycle => cycle::expand(runtime, options, attrs, signature, body),
+        Kind::OnCatastrophe => catastrophe::expand(runtime, options, signature, body),
     }
 }
 
 fn harden(
+    runtime: &Runtime,
     options: TokenStream,
     attrs: &[Attribute],
     signature: &Signature,
     body: &Block,
 ) -> syn::Result<Expansion> {
     let mut errors: Errors = Errors::default();
-    let options: Options = Options::parse(options, &mut errors);
+    let options: Options = Options::parse(runtime, options, &mut errors);
     signature::check(signature, attrs, &options, &mut errors);
     let mut body: Block = body.clone();
     let params: Vec<Param> = params::classify(signature, &options, &mut body, &mut errors);
@@ -125,7 +128,7 @@ pub fn attribute(kind: Kind, options: TokenStream, item: TokenStream) -> TokenSt
             syn::Error::new(proc_macro2::Span::call_site(), message).into_compile_error();
         return quote!(#error #item);
     };
-    match expand(kind, options, &function.attrs, &function.sig, &function.block) {
+    match expand(kind, &Runtime::in_this_build(), options, &function.attrs, &function.sig, &function.block) {
         Ok(expansion) => {
             let outer: usize = function
                 .attrs

@@ -5,9 +5,10 @@ use syn::meta::ParseNestedMeta;
 use syn::parse::{ParseBuffer, Parser};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Expr, ExprLit, ExprPath, Ident, Lit, Path, Token, parse_quote};
+use syn::{Expr, ExprLit, ExprPath, Ident, Lit, Path, Token};
 
 use super::errors::{Errors, refusal};
+use crate::manifest::Runtime;
 
 const DEFAULT_ATTEMPTS: u32 = 4;
 
@@ -28,11 +29,11 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(crate) fn parse(tokens: TokenStream, errors: &mut Errors) -> Self {
+    pub(crate) fn parse(runtime: &Runtime, tokens: TokenStream, errors: &mut Errors) -> Self {
         let mut options: Self = Self {
             attempts: DEFAULT_ATTEMPTS,
             fallback: None,
-            runtime: default_runtime(),
+            runtime: runtime.path(),
             critical: Vec::new(),
             capacities: Vec::new(),
             vouched: None,
@@ -111,13 +112,9 @@ fn misfit(key: &Path, name: &str) -> syn::Error {
 
 const EXAMPLE: &str = "write, for example, `#[harden(attempts = 3, fallback = safe_mode)]`";
 
-pub(crate) fn default_runtime() -> Path {
-    parse_quote!(::sitret_runtime)
-}
-
 /// The options of an attribute that has only `crate = path`.
-pub(crate) fn runtime_only(attribute: &str, tokens: TokenStream) -> syn::Result<Path> {
-    let mut runtime: Path = default_runtime();
+pub(crate) fn runtime_only(attribute: &str, found: &Runtime, tokens: TokenStream) -> syn::Result<Path> {
+    let mut runtime: Path = found.path();
     let parser = syn::meta::parser(|meta: ParseNestedMeta<'_>| {
         if !meta.path.is_ident("crate") {
             return Err(refusal(&meta.path, "unknown option", format!("write a bare `#[{attribute}]`")));

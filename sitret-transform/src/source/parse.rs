@@ -103,6 +103,10 @@ impl<'a> Source<'a> {
         self.diagnostic(&error, span).help("mend the syntax; `cargo check` says more")
     }
 
+    pub(crate) fn path(&self) -> &'a Path {
+        self.path
+    }
+
     /// The whole text, with its byte-order mark and shebang.
     pub fn text(&self) -> &'a str {
         self.text

@@ -13,10 +13,12 @@ use syn::{
 
 use super::names::{Meaning, Names};
 use crate::front::Kind;
+use crate::manifest::Runtime;
 
 /// An annotated function.
 pub(super) struct Site<'a> {
     pub(super) kind: Kind,
+    pub(super) runtime: &'a Runtime,
     pub(super) attribute: &'a Attribute,
     /// Whether the attribute is named through a `use`.
     pub(super) imported: bool,
@@ -26,16 +28,15 @@ pub(super) struct Site<'a> {
     pub(super) body: &'a Block,
 }
 
-#[derive(Default)]
 pub(super) struct Found<'a> {
     /// In source order.
     pub(super) sites: Vec<Site<'a>>,
     pub(super) errors: Vec<syn::Error>,
-    names: Names,
+    names: Names<'a>,
 }
 
-pub(super) fn functions(file: &File) -> Found<'_> {
-    let mut found: Found<'_> = Found::default();
+pub(super) fn functions<'a>(file: &'a File, runtime: &'a Runtime) -> Found<'a> {
+    let mut found: Found<'a> = Found { sites: Vec::new(), errors: Vec::new(), names: Names::new(runtime) };
     found.names.enter(file.items.iter(), true);
     found.visit_file(file);
     found
@@ -86,6 +87,7 @@ impl<'a> Found<'a> {
                     taken = true;
                     self.sites.push(Site {
                         kind,
+                        runtime: self.names.runtime,
                         attribute,
                         imported,
                         others: self.others(attrs),
@@ -180,7 +182,8 @@ impl<'a> Visit<'a> for Found<'a> {
                 attribute,
                 &format!("cannot tell whether this attribute from `{root}` is sitret's"),
                 &format!(
-                    "if it is, write `#[sitret_runtime::{}]`; if not, import it under another name",
+                    "if it is, write `#[{}::{}]`; if not, import it under another name",
+                    self.names.runtime.name(),
                     kind.name()
                 ),
             ),

@@ -31,7 +31,7 @@ pub(super) fn harden(source: &Source<'_>, site: &Site<'_>, edits: &mut Edits) ->
 
 pub(super) fn expand(site: &Site<'_>) -> syn::Result<Expansion> {
     limits::check_nesting(site.body.to_token_stream(), Macros::Parsed)?;
-    front::expand(site.kind, options(site)?, &site.others, site.signature, site.body)
+    front::expand(site.kind, site.runtime, options(site)?, &site.others, site.signature, site.body)
 }
 
 fn options(site: &Site<'_>) -> syn::Result<TokenStream> {

@@ -19,6 +19,7 @@ use std::path::Path;
 use proc_macro2::Span;
 
 use crate::front::{Kind, Summary};
+use crate::manifest::Runtime;
 use crate::source::error::{Diagnostic, Error, Position};
 use crate::source::parse::{Source, with_syntax};
 use edit::Edits;
@@ -74,7 +75,12 @@ pub struct Change {
 ///
 /// If the text is not Rust or exceeds a limit, or with every misuse of an attribute or marker.
 pub fn harden_source(path: impl AsRef<Path>, text: &str) -> Result<Hardened, Error> {
-    harden(path.as_ref(), text, Destination::Module)
+    harden(path.as_ref(), text, Destination::Module, &Runtime::default())
+}
+
+/// The same for a file on disk, whose package may have renamed the runtime.
+pub fn harden_file(path: &Path, text: &str) -> Result<Hardened, Error> {
+    harden(path, text, Destination::Module, &Runtime::around(path))
 }
 
 /// An annotated function, as the linter needs it.
@@ -94,7 +100,8 @@ pub fn survey(source: &Source<'_>, file: &syn::File) -> (Vec<Surveyed>, Vec<syn:
         return (Vec::new(), Vec::new());
     }
     let applied: Option<syn::File> = source.text().contains("cfg_attr").then(|| find::unconditional(file));
-    let Found { sites, mut errors, .. } = find::functions(applied.as_ref().unwrap_or(file));
+    let runtime: Runtime = Runtime::around(source.path());
+    let Found { sites, mut errors, .. } = find::functions(applied.as_ref().unwrap_or(file), &runtime);
     let survey = |site: &find::Site<'_>| -> Surveyed {
         let start: proc_macro2::LineColumn = site.signature.ident.span().start();
         let summary: syn::Result<Summary> =
@@ -119,9 +126,14 @@ pub(crate) enum Destination {
     IncludeOrCopy,
 }
 
-pub(crate) fn harden(path: &Path, text: &str, destination: Destination) -> Result<Hardened, Error> {
+pub(crate) fn harden(
+    path: &Path,
+    text: &str,
+    destination: Destination,
+    runtime: &Runtime,
+) -> Result<Hardened, Error> {
     with_syntax(path, text, |source: &Source<'_>, file: &syn::File| {
-        let found: Found<'_> = find::functions(file);
+        let found: Found<'_> = find::functions(file, runtime);
         let mut faults: Vec<Diagnostic> = Vec::new();
         let mut report = |error: syn::Error, fallback: Span| {
             for error in error {

@@ -6,8 +6,12 @@ use syn::ext::IdentExt;
 use syn::{Ident, Item, Path, PathSegment, UseTree};
 
 use crate::front::Kind;
+use crate::manifest::Runtime;
 
-const CRATES: [&str; 2] = ["sitret_runtime", "sitret_macros"];
+/// Whether a crate has sitret's attributes.
+fn is_ours(root: &str, runtime: &Runtime) -> bool {
+    [runtime.name(), "sitret_runtime", "sitret_macros"].contains(&root)
+}
 
 /// Imports of imports are followed this far, which also ends cycles.
 const MAX_HOPS: usize = 16;
@@ -36,28 +40,28 @@ struct Scope {
 }
 
 impl Scope {
-    fn import(&mut self, tree: &UseTree, prefix: &mut Vec<String>) {
+    fn import(&mut self, tree: &UseTree, prefix: &mut Vec<String>, runtime: &Runtime) {
         match tree {
             UseTree::Path(path) => {
                 prefix.push(name(&path.ident));
-                self.import(&path.tree, prefix);
+                self.import(&path.tree, prefix, runtime);
                 prefix.pop();
             }
-            UseTree::Name(leaf) => self.bind(prefix, &leaf.ident, None),
-            UseTree::Rename(leaf) => self.bind(prefix, &leaf.ident, Some(&leaf.rename)),
+            UseTree::Name(leaf) => self.bind(prefix, &leaf.ident, None, runtime),
+            UseTree::Rename(leaf) => self.bind(prefix, &leaf.ident, Some(&leaf.rename), runtime),
             UseTree::Glob(_) => {
-                self.sees_runtime |= matches!(&prefix[..], [root] if CRATES.contains(&&**root));
+                self.sees_runtime |= matches!(&prefix[..], [root] if is_ours(root, runtime));
                 self.sees_parent |= prefix[..] == ["super"];
             }
             UseTree::Group(group) => {
                 for tree in &group.items {
-                    self.import(tree, prefix);
+                    self.import(tree, prefix, runtime);
                 }
             }
         }
     }
 
-    fn bind(&mut self, prefix: &[String], leaf: &Ident, rename: Option<&Ident>) {
+    fn bind(&mut self, prefix: &[String], leaf: &Ident, rename: Option<&Ident>, runtime: &Runtime) {
         let mut path: Vec<String> = prefix.to_vec();
         if leaf != "self" {
             path.push(name(leaf));
@@ -66,7 +70,7 @@ impl Scope {
             return;
         };
         // A function and an attribute may share a name; ours is the one that matters.
-        if CRATES.iter().any(|root: &&str| path.first().is_some_and(|first: &String| first == root)) {
+        if path.first().is_some_and(|root: &String| is_ours(root, runtime)) {
             self.names.insert(bound, path);
         } else {
             self.names.entry(bound).or_insert(path);
@@ -75,35 +79,41 @@ impl Scope {
 }
 
 /// The scopes around the code being visited, outermost first.
-#[derive(Default)]
-pub(super) struct Names(Vec<Scope>);
+pub(super) struct Names<'r> {
+    scopes: Vec<Scope>,
+    pub(super) runtime: &'r Runtime,
+}
 
-impl Names {
+impl<'r> Names<'r> {
+    pub(super) fn new(runtime: &'r Runtime) -> Self {
+        Self { scopes: Vec::new(), runtime }
+    }
+
     pub(super) fn enter<'a>(&mut self, items: impl Iterator<Item = &'a Item>, is_module: bool) {
         let mut scope: Scope = Scope { is_module, ..Scope::default() };
         for item in items {
             match item {
-                Item::Use(import) => scope.import(&import.tree, &mut Vec::new()),
+                Item::Use(import) => scope.import(&import.tree, &mut Vec::new(), self.runtime),
                 Item::ExternCrate(import) => {
                     if let Some((_, rename)) = &import.rename {
-                        scope.bind(&[], &import.ident, Some(rename));
+                        scope.bind(&[], &import.ident, Some(rename), self.runtime);
                     }
                 }
                 _ => {}
             }
         }
-        self.0.push(scope);
+        self.scopes.push(scope);
     }
 
     pub(super) fn leave(&mut self) {
-        self.0.pop();
+        self.scopes.pop();
     }
 
     pub(super) fn meaning(&self, written: &Path) -> Meaning {
         let mut path: Vec<String> =
             written.segments.iter().map(|segment: &PathSegment| name(&segment.ident)).collect();
         let spelled: Option<Kind> = kind_of(&path);
-        let mut scopes: &[Scope] = &self.0;
+        let mut scopes: &[Scope] = &self.scopes;
         let mut imported: bool = false;
         let mut local: bool = path.len() == 1;
         for _ in 0..MAX_HOPS {
@@ -120,7 +130,7 @@ impl Names {
         }
         let root: String = path.first().cloned().unwrap_or_default();
         match (kind_of(&path), spelled) {
-            (Some(kind), _) if local || CRATES.contains(&root.as_str()) => Meaning::Ours { kind, imported },
+            (Some(kind), _) if local || is_ours(&root, self.runtime) => Meaning::Ours { kind, imported },
             (Some(_), Some(kind)) => Meaning::Doubtful(kind, root),
             _ => Meaning::Other,
         }
@@ -148,7 +158,7 @@ fn look_up<'a>(mut scopes: &'a [Scope], name: &str) -> Option<(&'a [Scope], Vec<
             return Some((scopes, path.clone()));
         }
         if scope.sees_runtime && kind_of(&[name.to_owned()]).is_some() {
-            return Some((scopes, vec![CRATES[0].to_owned(), name.to_owned()]));
+            return Some((scopes, vec!["sitret_runtime".to_owned(), name.to_owned()]));
         }
         if scope.is_module && !scope.sees_parent {
             break;

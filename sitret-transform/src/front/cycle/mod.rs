@@ -14,18 +14,20 @@ pub use self::lower::waits;
 use self::variables::Variable;
 use super::errors::Errors;
 use super::{Expansion, marker, options, params, signature, syntax};
+use crate::manifest::Runtime;
 
 /// The runtime has 126 sequence codes, and one says that the cycle has ended.
 const MOST_STEPS: usize = 125;
 
 pub(crate) fn expand(
+    runtime: &Runtime,
     options: TokenStream,
     attrs: &[Attribute],
     signature: &Signature,
     body: &Block,
 ) -> syn::Result<Expansion> {
     let mut errors: Errors = Errors::default();
-    let runtime: Path = options::runtime_only("cycle", options)?;
+    let runtime: Path = options::runtime_only("cycle", runtime, options)?;
     signature::check_qualifiers(signature, &mut errors);
 
     let mut plain: Block = body.clone();

@@ -1,0 +1,12 @@
+use soft_errors::{Critical, cycle, harden};
+
+#[harden]
+fn add(sum: &mut Critical<u32>, step: u32) {
+    *sum += step;
+}
+
+#[cycle]
+pub fn period(sum: &mut Critical<u32>) {
+    add(sum, 2);
+    add(sum, 3);
+}
