@@ -9,9 +9,16 @@ from .bench import ROOT, Bench, Comparison, output
 REFERENCE: str = "reference"
 SEQUENCER: str = "sequencer"
 # The images of firmware/src/bin that are measured. Each has its settings in firmware/NAME.toml, if any.
-EXAMPLES: list[str] = [REFERENCE, "despin", "thermal", "averaging", SEQUENCER, "medium", "long"]
-# A law of this many plain instructions is sampled as a lone block, and by `--quick`.
+EXAMPLES: list[str] = [
+    REFERENCE, "despin", "attitude", "kalman", "thermal", "averaging", SEQUENCER, "split", "medium", "long"
+]
+# A law of this many plain instructions has a target for its run time.
 LONG: int = 2_000
+# A law that takes this many instructions when hardened is sampled as a lone block, and by `--quick`.
+SLOW: int = 3_000
+# From this many on it is always sampled, since the fault space grows with the square of the length.
+SLOWEST: int = 6_000
+LARGE_SAMPLES: int = 100_000
 SAMPLES: int = 16_000
 QUICK_SAMPLES: int = 8_000
 
@@ -81,9 +88,11 @@ def run(bench: Bench, quick: bool) -> Study:
     cycles: dict[str, Comparison] = {}
     lone: dict[str, Comparison] = {}
     for name in EXAMPLES:
-        is_long: bool = example(bench, name, "--samples", "1").plain["instructions"] >= LONG
-        cycles[name] = example(bench, name, *(sampled if is_long and quick else ()))
-        lone[name] = example(bench, name, *(sampled if is_long else ()), variant="lone")
+        length: int = example(bench, name, "--samples", "1").image["instructions"]
+        few: tuple[str, ...] = sampled if length >= SLOW else ()
+        many: tuple[str, ...] = ("--samples", str(LARGE_SAMPLES)) if length >= SLOWEST else ()
+        cycles[name] = example(bench, name, *(few if quick else many))
+        lone[name] = example(bench, name, *few, variant="lone")
     builds: dict[str, Comparison] = {
         f"M4F, opt-level {level}, {label}": example(bench, REFERENCE, build=("--opt", level, "--lto", lto))
         for level in "3sz"

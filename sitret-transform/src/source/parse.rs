@@ -117,10 +117,14 @@ impl<'a> Source<'a> {
         self.start
     }
 
+    /// Whether a span lies in this file, and not in generated code.
+    pub(crate) fn holds(&self, span: Span) -> bool {
+        self.anchor.is_some_and(|anchor: Span| anchor.join(span).is_some())
+    }
+
     /// The bytes that a span covers, unless it belongs to generated code.
     pub fn range(&self, span: Span) -> Option<Range<usize>> {
-        self.anchor?.join(span)?;
-        let range: Range<usize> = span.byte_range();
+        let range: Range<usize> = self.holds(span).then(|| span.byte_range())?;
         Some(self.start + range.start..self.start + range.end)
     }
 

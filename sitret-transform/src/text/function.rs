@@ -19,7 +19,7 @@ use crate::source::parse::Source;
 
 pub(super) fn harden(source: &Source<'_>, site: &Site<'_>, edits: &mut Edits) -> syn::Result<Block> {
     let expansion: Expansion = expand(site)?;
-    replace_body(source, site, &expansion.body, edits)?;
+    replace_body(source, site, expansion.body, edits)?;
     replace_attribute(source, site.attribute, &expansion.attrs, edits)?;
     Ok(Block {
         name: site.signature.ident.to_string(),
@@ -75,7 +75,7 @@ fn replace_attribute(
 fn replace_body(
     source: &Source<'_>,
     site: &Site<'_>,
-    new: &syn::Block,
+    mut body: syn::Block,
     edits: &mut Edits,
 ) -> syn::Result<()> {
     // The opening brace and any inner attributes stay where they are.
@@ -88,8 +88,6 @@ fn replace_body(
         }
     }
 
-    // Parsed again, so that the tree is the one the compiler reads from the attribute's tokens.
-    let mut body: syn::Block = syn::parse2(new.to_token_stream())?;
     if site.imported {
         let mut path: Path = site.attribute.path().clone();
         for segment in &mut path.segments {

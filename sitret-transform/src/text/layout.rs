@@ -113,7 +113,7 @@ fn unparse(function: ItemFn) -> Vec<String> {
 /// A line break inside a literal or doc comment is part of its value, and splits nothing.
 pub(super) fn split(code: &str, indent: &str) -> Vec<String> {
     let mut literals: Vec<Range<usize>> = Vec::new();
-    if code.contains('\n') && code.contains(['"', '*']) {
+    if code.contains('\n') && (code.contains('"') || code.contains("/*")) {
         let tokens: TokenStream = code.parse().unwrap_or_default();
         tokens::walk(tokens, &mut |text: String, span: Span| {
             if text.contains('"') {

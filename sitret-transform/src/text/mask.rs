@@ -15,6 +15,7 @@ use syn::{Arm, Attribute, Block, Expr, ExprIf, Item, Macro, Pat, Stmt, Type, Typ
 use super::comments::{Comment, Side, follows_blank_line};
 use super::edit::Edits;
 use super::layout::{self, Piece, Pieces};
+use super::probe::{self, Node};
 use super::tokens::{self, Original, Token};
 use crate::source::parse::Source;
 
@@ -43,6 +44,10 @@ pub(super) struct Masker<'a> {
     shown: BTreeMap<usize, (usize, bool)>,
     /// The start and end of the text that the output holds as it was.
     kept: BTreeMap<usize, usize>,
+    /// Without comments, anchors need no tokens.
+    has_comments: bool,
+    /// Whether the visit is inside an expression of the user's that prettyplease may lay out.
+    in_plain: bool,
 }
 
 impl<'a> Masker<'a> {
@@ -60,10 +65,13 @@ impl<'a> Masker<'a> {
             anchors: Vec::new(),
             shown: BTreeMap::new(),
             kept: BTreeMap::new(),
+            has_comments: false,
+            in_plain: false,
         }
     }
 
     pub(super) fn mask(&mut self, body: &mut Block, comments: &[Comment]) {
+        self.has_comments = !comments.is_empty();
         self.visit_block_mut(body);
         let mut homeless: Vec<Stmt> = Vec::new();
         for comment in comments {
@@ -133,6 +141,22 @@ impl<'a> Masker<'a> {
         }
     }
 
+    /// Opens the anchor of a node that is visited further.
+    fn anchor_around(&mut self, node: &mut impl Node) {
+        let tokens: Vec<Token> =
+            if self.has_comments { probe::own_tokens(self.source, node) } else { Vec::new() };
+        self.anchor(&tokens);
+    }
+
+    /// The bytes and the tokens of a node that stands as the user wrote it.
+    fn written(&self, node: &impl Node) -> Option<(Range<usize>, Vec<Token>)> {
+        if probe::is_rewritten(self.source, node) {
+            return None;
+        }
+        let tokens: Vec<Token> = tokens::flatten(self.source, node);
+        Some((self.original.find(&tokens)?, tokens))
+    }
+
     fn keep(&mut self, range: Range<usize>) {
         if !self.is_kept(range.start) || !self.is_kept(range.end - 1) {
             self.kept.extract_if(range.clone(), |_: &usize, _: &mut usize| true).for_each(drop);
@@ -189,28 +213,28 @@ impl<'a> Masker<'a> {
 
 impl VisitMut for Masker<'_> {
     fn visit_stmt_mut(&mut self, stmt: &mut Stmt) {
-        let tokens: Vec<Token> = tokens::flatten(self.source, stmt);
-        self.anchor(&tokens);
-        if let Some(range) = self.original.find(&tokens) {
+        if let Some((range, tokens)) = self.written(stmt) {
+            self.anchor(&tokens);
             if let Some(anchor) = self.anchors.last_mut() {
                 anchor.piece = Some(self.pieces.all.len());
             }
             *stmt = statement(&self.copy(range, true));
         } else if let Stmt::Item(Item::Verbatim(item)) = stmt {
+            self.anchor(&tokens::flatten(self.source, item));
             *stmt = statement(&self.hide(item, true));
         } else {
-            drop(tokens);
             if let Stmt::Macro(old) = stmt
                 && let Some(call) = self.as_call(&old.mac)
             {
                 *stmt = Stmt::Expr(call, old.semi_token);
             }
+            self.anchor_around(stmt);
             visit_mut::visit_stmt_mut(self, stmt);
         }
     }
 
     fn visit_arm_mut(&mut self, arm: &mut Arm) {
-        self.anchor(&tokens::flatten(self.source, arm));
+        self.anchor_around(arm);
         visit_mut::visit_arm_mut(self, arm);
     }
 
@@ -220,20 +244,22 @@ impl VisitMut for Masker<'_> {
         {
             *expr = call;
         }
+        let outer: bool = self.in_plain;
         let name: Option<Ident> = match expr {
             Expr::Verbatim(tokens) if !tokens.is_empty() => Some(self.hide(tokens, false)),
             // After `else` and in generic arguments only a block will do.
             Expr::Block(_) | Expr::Path(_) => None,
-            _ => self
-                .original
-                .find(&tokens::flatten(self.source, expr))
-                .filter(|range: &Range<usize>| self.source.text()[range.clone()].contains(['\n', '/', '!']))
-                .map(|range: Range<usize>| self.copy(range, false)),
+            _ if self.in_plain => None,
+            _ => self.written(expr).and_then(|(range, _): (Range<usize>, Vec<Token>)| {
+                self.in_plain = !self.source.text()[range.clone()].contains(['\n', '/', '!']);
+                (!self.in_plain).then(|| self.copy(range, false))
+            }),
         };
         match name {
             Some(name) => *expr = parse_quote!(#name),
             None => visit_mut::visit_expr_mut(self, expr),
         }
+        self.in_plain = outer;
     }
 
     /// An `else if` is not an expression that a name could stand for.

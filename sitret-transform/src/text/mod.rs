@@ -11,6 +11,7 @@ mod include;
 mod layout;
 mod mask;
 mod names;
+mod probe;
 mod tokens;
 
 use std::ops::Range;
