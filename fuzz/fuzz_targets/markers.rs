@@ -20,7 +20,8 @@ const PLACES: [&str; 9] = [
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     for place in PLACES {
-        let Ok(Hardened { text: hardened, blocks, .. }) = harden_source("law.rs", &place.replace('?', text)) else {
+        let Ok(Hardened { text: hardened, blocks, .. }) = harden_source("law.rs", &place.replace('?', text))
+        else {
             continue;
         };
         if !blocks.is_empty()

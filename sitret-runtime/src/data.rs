@@ -9,6 +9,7 @@
     message = "each run needs its own copy of `{Self}`: if it is data, derive `Clone`; if it is a \
                device, touch it only inside `input!(..)` and `output!(..)`",
     note = "for a struct that holds state and devices, write `#[harden(critical(self.state))]`",
+    note = "for a device that may be absent, take `&mut Option<Device>`",
     note = "for plain data that cannot be made `Clone`, write `#[harden(unsafe(plain_data))]`"
 )]
 pub trait Copyable<const VOUCHED: bool> {}

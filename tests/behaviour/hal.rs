@@ -172,3 +172,47 @@ fn register_writes_and_assignments() {
     undisturbed(|| unsafe { drive(&mut Critical::new(1), &timer, &raw mut data, &mut shadow) });
     assert_eq!((timer.compare.0.get(), data, shadow), (6, 9, (3, 9)));
 }
+
+#[test]
+fn devices_that_block_or_may_be_absent() {
+    /// Ready at every other try. Like many handles it is `Clone`, which must not make it state.
+    #[derive(Clone, Default)]
+    struct Serial {
+        tries: u8,
+        sent: [u8; 2],
+    }
+
+    impl Serial {
+        fn write(&mut self, byte: u8) -> nb::Result<(), Infallible> {
+            self.tries += 1;
+            if self.tries % 2 == 1 {
+                return Err(nb::Error::WouldBlock);
+            }
+            self.sent = [self.sent[1], byte];
+            Ok(())
+        }
+    }
+
+    #[harden]
+    fn announce(
+        count: &mut Critical<u8>,
+        serial: &mut Serial,
+        lamp: &mut Pin,
+        spare: &mut Option<Pin>,
+    ) -> Result<(), Infallible> {
+        *count += 1;
+        output_once!(nb::block!(serial.write(*count * 2))?);
+        output!(if *count > 1 { lamp.set_high()? } else { lamp.set_low()? });
+        output!(if let Some(pin) = spare {
+            pin.set_duty_cycle(u16::from(*count))?
+        });
+        Ok(())
+    }
+
+    let (mut count, mut serial, mut lamp): (Critical<u8>, Serial, Pin) = Default::default();
+    for mut spare in [None, Some(Pin(0))] {
+        assert_eq!(undisturbed(|| announce(&mut count, &mut serial, &mut lamp, &mut spare)), Ok(()));
+        assert!(spare.is_none_or(|pin: Pin| pin.0 == 2));
+    }
+    assert_eq!((serial.tries, serial.sent, lamp.0), (4, [2, 4], 1));
+}

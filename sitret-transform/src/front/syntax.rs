@@ -20,6 +20,14 @@ pub(crate) fn list<T: ToTokens>(
     items.into_iter().rfold(quote!(()), |rest: TokenStream, item: T| quote!((#item, #rest)))
 }
 
+/// An expression as it can stand after `if` or `match`, where a struct literal needs parentheses.
+pub(crate) fn before_brace(expr: Expr) -> Expr {
+    match syn::parse::Parser::parse2(Expr::parse_without_eager_brace, expr.to_token_stream()) {
+        Ok(_) => expr,
+        Err(_) => syn::parse_quote!((#expr)),
+    }
+}
+
 /// The last name of a path.
 pub fn last_name(path: &Path) -> String {
     path.segments.last().map(|segment: &syn::PathSegment| segment.ident.to_string()).unwrap_or_default()
@@ -111,6 +119,11 @@ pub fn macro_arguments(call: &Macro) -> Option<Punctuated<Expr, Token![,]>> {
 /// What `write!`, `uwriteln!` or one of their kind writes to.
 pub(crate) fn writer(call: &Macro) -> Option<Expr> {
     last_name(&call.path).contains("write").then(|| macro_arguments(call)?.into_iter().next())?
+}
+
+/// The call that `nb::block!` repeats until the device is ready.
+pub(crate) fn retried(call: &Macro) -> Option<Expr> {
+    (last_name(&call.path) == "block").then(|| call.parse_body().ok())?
 }
 
 /// Lets `rewrite` change the arguments of such a macro. Its tokens stay as they are if none changes.

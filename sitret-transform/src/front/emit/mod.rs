@@ -174,10 +174,14 @@ fn argument(param: &Param) -> TokenStream {
         (Role::Named, _) => {
             quote_spanned!(span=> __sitret::judged!(__sitret::field(#reference).__sitret_state()))
         }
-        (Role::Slice(capacity), _) if matches!(**capacity, Expr::Lit(_)) || variable(capacity).is_some() => {
+        (Role::Slice(capacity), _) => {
+            let capacity: TokenStream = match (&**capacity, variable(capacity)) {
+                (Expr::Lit(literal), _) => literal.lit.to_token_stream(),
+                (_, Some(name)) => name.to_token_stream(),
+                (other, None) => quote!({ #other }),
+            };
             quote_spanned!(span=> __sitret::slice::<#capacity, _>(#reference))
         }
-        (Role::Slice(capacity), _) => quote_spanned!(span=> __sitret::slice::<{ #capacity }, _>(#reference)),
         (Role::Value, Passing::Owned { .. }) => quote_spanned!(span=> __sitret::copy(&#outside)),
         (Role::Value | Role::Device, _) => reference,
     }

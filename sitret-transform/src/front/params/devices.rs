@@ -57,19 +57,33 @@ impl DeviceFinder<'_> {
                 None => self.mark_subject(&method.receiver),
             },
             Expr::Call(function) => self.mark(self.whole(&function.func)),
-            Expr::Macro(call) => self.mark(syntax::writer(&call.mac).as_ref().and_then(syntax::root)),
+            Expr::Macro(call) => match syntax::retried(&call.mac) {
+                Some(inner) => self.mark_subject(&inner),
+                None => self.mark(syntax::writer(&call.mac).as_ref().and_then(syntax::root)),
+            },
             Expr::Try(attempt) => self.mark_subject(&attempt.expr),
             Expr::Cast(cast) => self.mark_subject(&cast.expr),
             Expr::Assign(assign) => self.mark(syntax::root(&assign.left)),
             Expr::Binary(binary) if syntax::assigns(binary.op) => self.mark(syntax::root(&binary.left)),
             Expr::Unsafe(syn::ExprUnsafe { block, .. }) | Expr::Block(syn::ExprBlock { block, .. }) => {
-                for statement in &block.stmts {
-                    if let syn::Stmt::Expr(inner, _) = statement {
-                        self.mark_subject(inner);
-                    }
+                self.mark_subjects(block)
+            }
+            Expr::If(choice) => {
+                self.mark_subjects(&choice.then_branch);
+                if let Some((_, otherwise)) = &choice.else_branch {
+                    self.mark_subject(otherwise);
                 }
             }
+            Expr::Match(choice) => choice.arms.iter().for_each(|arm: &syn::Arm| self.mark_subject(&arm.body)),
             _ => {}
+        }
+    }
+
+    fn mark_subjects(&mut self, block: &Block) {
+        for statement in &block.stmts {
+            if let syn::Stmt::Expr(inner, _) = statement {
+                self.mark_subject(inner);
+            }
         }
     }
 

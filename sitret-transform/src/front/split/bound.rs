@@ -54,12 +54,15 @@ pub(super) struct Finder<'a> {
 impl Finder<'_> {
     /// The bound that the user gave.
     pub(super) fn given(&self, turns: &Expr) -> Bound {
-        let length: Expr = match syntax::bare(turns) {
-            Expr::Lit(literal) => parse_quote!(__sitret::Length::<#literal>),
-            other if self.is_const_parameter(other) => parse_quote!(__sitret::Length::<#other>),
-            other => parse_quote!(__sitret::Length::<{ (#other) as usize }>),
+        let length: Expr = match (syntax::bare(turns), self.const_parameter(turns)) {
+            (Expr::Lit(syn::ExprLit { lit, .. }), _) => parse_quote!(__sitret::Length::<#lit>),
+            (_, Some(name)) => parse_quote!(__sitret::Length::<#name>),
+            (other, None) => parse_quote!(__sitret::Length::<{ (#other) as usize }>),
         };
-        let turns: Expr = parse_quote_spanned!(turns.span()=> __sitret::turns(0..#turns));
+        // As a tree, so that syn adds the parentheses that it needs.
+        let range: ExprRange =
+            ExprRange { end: Some(Box::new(turns.clone())), ..parse_quote_spanned!(turns.span()=> 0..) };
+        let turns: Expr = parse_quote_spanned!(turns.span()=> __sitret::turns(#range));
         Bound { turns, length, array: None }
     }
 
@@ -113,20 +116,20 @@ impl Finder<'_> {
         }
         let last: Option<proc_macro2::TokenStream> =
             matches!(range.limits, RangeLimits::Closed(_)).then(|| quote!(+ 1));
-        let length: Expr = if last.is_none() && self.is_const_parameter(end) {
-            parse_quote!(__sitret::Length::<#end>)
+        let length: Expr = if let (None, Some(name)) = (&last, self.const_parameter(end)) {
+            parse_quote!(__sitret::Length::<#name>)
         } else {
             parse_quote!(__sitret::Length::<{ __sitret::distance((#start) as i128, (#end) as i128 #last) }>)
         };
         Some(Bound { turns: parse_quote!(__sitret::turns(#range)), length, array: None })
     }
 
-    /// Whether `expr` is one capital letter or a const parameter of the function: those of an
+    /// The name, if `expr` is one letter or a const parameter of the function: those of an
     /// enclosing `impl` cannot be seen from here.
-    fn is_const_parameter(&self, expr: &Expr) -> bool {
-        syntax::variable(expr).is_some_and(|name: &Ident| {
+    fn const_parameter<'e>(&self, expr: &'e Expr) -> Option<&'e Ident> {
+        syntax::variable(expr).filter(|name: &&Ident| {
             name.to_string().len() == 1
-                || self.signature.generics.const_params().any(|param: &syn::ConstParam| param.ident == *name)
+                || self.signature.generics.const_params().any(|param: &syn::ConstParam| param.ident == **name)
         })
     }
 

@@ -112,6 +112,9 @@ impl<'a, 'b> Lifter<'a, 'b> {
             | Expr::Paren(syn::ExprParen { expr: inner, .. })
             | Expr::Group(syn::ExprGroup { expr: inner, .. })
             | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => self.spine(inner),
+            Expr::Macro(call) if syntax::retried(&call.mac).is_some() => {
+                syntax::rewrite_arguments(&mut call.mac, |inner: &mut Expr| self.spine(inner));
+            }
             Expr::Unsafe(syn::ExprUnsafe { block, .. }) if matches!(block.stmts[..], [Stmt::Expr(..)]) => {
                 let before: usize = self.lifted.len();
                 if let Stmt::Expr(inner, _) = &mut block.stmts[0] {

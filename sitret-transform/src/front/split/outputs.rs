@@ -46,7 +46,7 @@ impl Splitter<'_> {
         }
         exits::rewrite_all(&mut call);
         let call: Stmt = match position {
-            Position::Statement => parse_quote!(#call;),
+            Position::Statement => Stmt::Expr(call, Some(syn::token::Semi::default())),
             Position::Discarded => parse_quote!(let _ = #call;),
             Position::Value => parse_quote_spanned!(call.span()=> __sitret::unit(#call);),
         };
@@ -55,6 +55,7 @@ impl Splitter<'_> {
             Some(None) => Step::Once { arguments, call: Box::new(call) },
             Some(Some(mut condition)) => {
                 exits::rewrite_all(&mut condition);
+                let condition: Expr = syntax::before_brace(condition);
                 Step::Once { arguments, call: parse_quote!(if #condition { #call }) }
             }
         };
