@@ -8,7 +8,7 @@ fn main() {
     // For `-Tsitret.x` and `INCLUDE sitret.x`.
     println!("cargo::rustc-link-search={}/link", env!("CARGO_MANIFEST_DIR"));
 
-    println!("cargo::rustc-check-cfg=cfg(unroll)");
+    println!("cargo::rustc-check-cfg=cfg(sitret_portable, unroll)");
     let is_plain: bool = var_os("CARGO_CFG_SITRET_OFF").is_some();
     if !is_plain
         && var_os("CARGO_FEATURE_TESTING").is_none()

@@ -107,6 +107,9 @@ pub mod __private {
     pub use crate::loops::{Counter, Length, distance, length, turns};
     #[cfg(unroll)]
     pub use crate::loops::{next, rounds};
+    #[allow(deprecated)]
+    #[cfg(not(any(guard, sitret_off)))]
+    pub use crate::traps::no_trap_recovery;
     pub use crate::{
         __judge as judge, __judged as judged, __on_catastrophe as on_catastrophe, __short_loop as short_loop,
     };

@@ -20,7 +20,7 @@ use crate::fault::{Fault, catastrophe};
 /// A bare `HardFault` also defines `__pre_init`, to catch stray jumps into the reset handler. Firmware
 /// that has its own writes `HardFault => function`, even if that does nothing.
 ///
-/// On hosts, on other processors and under `--cfg sitret_off` it defines nothing.
+/// On hosts and under `--cfg sitret_off` it defines nothing. Nor does it on other processors, where it warns.
 #[macro_export]
 macro_rules! recover_from_traps {
     ($($name:ident $(=> $acknowledge:path)?),+ $(,)?) => {
@@ -46,3 +46,12 @@ macro_rules! __trap_handler {
         $(const _: fn() = $acknowledge;)?
     };
 }
+
+/// Warns firmware that asks for handlers which its processor does not get.
+#[cfg_attr(
+    all(target_os = "none", not(sitret_portable)),
+    deprecated = "sitret has no trap recovery for this processor, so `recover_from_traps!` defines no handler: \
+                  write your own, or accept that with `--cfg sitret_portable`"
+)]
+#[cfg(not(any(guard, sitret_off)))]
+pub const fn no_trap_recovery() {}

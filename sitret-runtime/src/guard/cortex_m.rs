@@ -4,7 +4,7 @@ use core::arch::{asm, naked_asm};
 
 use super::Cause;
 use super::arch::bail;
-use super::chain::{ROOT, unguarded};
+use super::chain::{ROOT, WOKEN, unguarded};
 
 /// Puts the majority of the anchors in r0, and sets the flags by it. Spoils r2, r3 and r4.
 macro_rules! innermost {
@@ -28,6 +28,18 @@ pub fn stack_pointer() -> usize {
     // SAFETY: it only reads.
     unsafe { asm!("mov {}, sp", out(reg) pointer, options(nomem, preserves_flags)) };
     pointer
+}
+
+/// Its address is loaded on the spot, so that no register holds it through the wait.
+#[inline(always)]
+pub fn set_woken(code: u32) {
+    // SAFETY: it writes the root's `woken`.
+    unsafe {
+        asm!(
+            "ldr {at}, 2f", "str {value}, [{at}, #{woken}]", "b 3f", ".balign 4", "2: .word {root}", "3:",
+            at = out(reg) _, value = in(reg) code, root = sym ROOT, woken = const WOKEN, options(nostack, preserves_flags),
+        );
+    }
 }
 
 pub fn reset() {

@@ -79,6 +79,7 @@ pub fn abandon(_: bool) {}
 macro_rules! __trap_handler {
     ($name:ident $(, $acknowledge:path)?) => {
         $(const _: fn() = $acknowledge;)?
+        const _: () = $crate::__private::no_trap_recovery();
     };
 }
 

@@ -4,8 +4,8 @@
 
 use core::arch::{asm, naked_asm};
 
-use super::chain::{MARK, REPLAYING, ROOT, WOKEN, land};
-pub use super::cortex_m::{in_context, reset, stack_pointer};
+use super::chain::{MARK, REPLAYING, ROOT, land};
+pub use super::cortex_m::{in_context, reset, set_woken, stack_pointer};
 use super::{CYCLE, Cause, Routine};
 
 /// The words of one copy of each area.
@@ -106,18 +106,6 @@ pub unsafe extern "C" fn bail(cause: Cause) -> ! {
 pub fn set_masks(mode: u32) {
     // SAFETY: this is the mask that the guarded code began with.
     unsafe { asm!("msr primask, {}", in(reg) mode >> 16, options(nostack)) };
-}
-
-/// Its address is loaded on the spot, so that no register holds it through the wait.
-#[inline(always)]
-pub fn set_woken(code: u32) {
-    // SAFETY: it writes the root's `woken`.
-    unsafe {
-        asm!(
-            "ldr {at}, 2f", "str {value}, [{at}, #{woken}]", "b 3f", ".balign 4", "2: .word {root}", "3:",
-            at = out(reg) _, value = in(reg) code, root = sym ROOT, woken = const WOKEN, options(nostack, preserves_flags),
-        );
-    }
 }
 
 #[inline(always)]
