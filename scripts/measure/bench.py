@@ -52,7 +52,7 @@ def digest(file: Path) -> bytes:
 
 
 def build_program() -> str:
-    command: list[str] = ["cargo", "build", "-p", "sitret-cli", "--features", "emulator"]
+    command: list[str] = ["cargo", "build", "-p", "sitret-cli", "--bin", "sitret", "--features", "emulator"]
     lines: list[str] = output(*command, "--message-format=json-render-diagnostics").splitlines()
     return [path for line in lines if (path := json.loads(line).get("executable"))][-1]
 

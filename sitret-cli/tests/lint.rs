@@ -30,9 +30,7 @@ fn workspace() -> Project {
         ("app/Cargo.toml", "[package]\nname = 'app'\n[dependencies]\nmy-maths.workspace = true"),
         (
             "app/src/main.rs",
-            "#[path = 'x']\nmod law;\nmod generated;\n#[cfg(test)]\nmod tests;"
-                .replace("'x'", "\"../outside/one.rs\"")
-                .as_str(),
+            "#[path = \"../outside/one.rs\"]\nmod law;\nmod generated;\n#[cfg(test)]\nmod tests;",
         ),
         ("app/outside/one.rs", "use my_maths::settle;\n#[harden]\nfn law() {\n    settle();\n}"),
         ("app/src/generated.rs", BLINK),
@@ -190,7 +188,15 @@ fn the_examples_are_clean() {
         "-D",
         "warnings",
         &format!("{root}/examples"),
-        &format!("{root}/firmware/src"),
+        &format!("{root}/firmware"),
     ]);
     assert!(text.contains("0 errors, 0 warnings"), "{text}");
+}
+
+#[test]
+fn a_folder_without_source_is_an_error_wherever_it_is_named() {
+    let project: Project = Project::new(&[("src/law.rs", "fn law() {}"), ("notes/law.txt", "")]);
+    for paths in [["src", "notes"], ["notes", "src"]] {
+        assert_eq!(project.run(&["lint", paths[0], paths[1]]).status, Some(2), "{paths:?}");
+    }
 }

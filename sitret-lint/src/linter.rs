@@ -75,7 +75,7 @@ impl Linter {
         let mut settings: Settings = file.as_deref().map(Settings::read).transpose()?.unwrap_or_default();
         settings.options.all |= self.all;
         let level = |rule: &Rule| -> Level {
-            let set = settings
+            let set: Option<&(&Rule, Level)> = settings
                 .levels
                 .iter()
                 .chain(&self.levels)
@@ -167,7 +167,7 @@ fn finding<'a>(
     files: &'a [File],
     lines: &mut HashMap<usize, Vec<&'a str>>,
 ) -> Finding {
-    let Hit { rule, unit, span, message, help, item, chain } = hit;
+    let Hit { rule, unit, span, message, help, item, chain }: Hit = hit;
     let own: &Vec<&str> = lines
         .entry(unit)
         .or_insert_with(|| files[unit].text.trim_start_matches('\u{feff}').lines().collect());

@@ -13,8 +13,9 @@ pub(crate) struct Package {
     pub(crate) name: String,
     /// The roots that the manifest names: the library's first.
     pub(crate) roots: Vec<PathBuf>,
-    /// The folders of the packages that it depends on by path, and of its workspace's members.
+    /// The folders of the packages that it depends on by path.
     pub(crate) dependencies: Vec<PathBuf>,
+    /// The workspace's members outside its folder, which a walk would miss.
     pub(crate) members: Vec<PathBuf>,
 }
 

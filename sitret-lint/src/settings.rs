@@ -116,7 +116,7 @@ impl Settings {
                 faults.push(fault(key.span(), format!("there is no setting `{}`", key.get_ref()), help));
             }
         }
-        let Section { all, baseline, non_idempotent, idempotent, effects, levels: written } =
+        let Section { all, baseline, non_idempotent, idempotent, effects, levels: written }: Section =
             parse::<Whole>(path, &text)?.lint;
         let mut levels: Vec<(&'static Rule, Level)> = Vec::new();
         for (name, level) in written {

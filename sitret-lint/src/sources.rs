@@ -110,7 +110,7 @@ impl Finder<'_> {
         if self.walked.contains(&path) {
             return;
         }
-        let before: usize = self.found.len();
+        let mut has_source: bool = false;
         let is_source =
             |entry: &ignore::DirEntry| -> bool { entry.depth() == 0 || entry.file_name() != "target" };
         for entry in ignore::WalkBuilder::new(&path)
@@ -129,7 +129,8 @@ impl Finder<'_> {
                         .is_some_and(|extension: &std::ffi::OsStr| extension.eq_ignore_ascii_case("rs"))
                         && entry.path().is_file() =>
                 {
-                    self.found.extend(entry.path().canonicalize())
+                    has_source = true;
+                    self.found.extend(entry.path().canonicalize());
                 }
                 Ok(_) => {}
                 Err(cause) => self.errors.push(
@@ -145,7 +146,7 @@ impl Finder<'_> {
             .map(|package: Rc<Package>| package.members.clone())
             .unwrap_or_default();
         members.iter().for_each(|member: &PathBuf| self.add(member));
-        if self.found.len() == before && before == 0 {
+        if !has_source && members.is_empty() {
             self.errors.push(
                 Diagnostic::new(given, "there is no Rust file here that is not ignored")
                     .help("check the path, and the ignore files"),

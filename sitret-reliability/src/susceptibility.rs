@@ -149,7 +149,7 @@ pub fn analyse(file: &ModelFile) -> Result<Analysis, Error> {
 }
 
 fn test(file: &ModelFile, table: &Spanned<Observed>, significance: f64) -> Result<Contingency, Error> {
-    let Observed { name, outcomes, rows: observed } = table.get_ref();
+    let Observed { name, outcomes, rows: observed }: &Observed = table.get_ref();
     let mut columns: Vec<f64> = vec![0.0; outcomes.len()];
     for row in observed {
         if row.get_ref().counts.len() != outcomes.len() {
@@ -215,7 +215,7 @@ fn solve(file: &ModelFile, chain: &Chain) -> Result<Markov, Error> {
     let mut transitions: Vec<Vec<f64>> = vec![vec![0.0; states.len()]; states.len()];
     let mut rates: DMatrix<f64> = DMatrix::zeros(states.len(), states.len());
     for (from, state) in chain.state.iter().enumerate() {
-        let State { name, holding, exits, counts } = state.get_ref();
+        let State { name, holding, exits, counts }: &State = state.get_ref();
         if states[..from].contains(name) {
             return Err(file.blame(state, format!("there are two states `{name}`"), "rename one"));
         }

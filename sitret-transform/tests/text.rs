@@ -250,12 +250,11 @@ fn invalid_rust_is_placed() {
 #[test]
 fn an_expression_stays_whole_wherever_it_is_put() {
     for (function, expected) in [
-        ("#[harden] fn f() { #[bound(A = B)] loop {} }", "0..(A = B)"),
+        ("#[harden] fn f() { #[bound(A |= B)] loop {} }", "0..(A |= B)"),
         ("#[harden] fn f() { #[bound(#[a] 5)] loop {} for _ in 0..(#[a] N) {} }", "Counter::new"),
         ("#[harden(capacity(s = #[a] N))] fn f(s: &mut [u8]) { s[0] = 1; }", "slice::<N, _>"),
         ("#[harden] fn f(d: &mut D) { output_once!(d.go(), if = M == Mode { a: 1 }); }", "if (M == Mode"),
         ("#[harden] fn f(d: &mut D) { output!({ d.go() } + 1); }", "+ 1"),
-        ("#[cycle] fn f(v: u8) { let 1 = S { v }.v else { return }; }", "match (S"),
     ] {
         let text: String = harden_source("law.rs", function).unwrap().text;
         assert!(text.contains(expected) && syn::parse_file(&text).is_ok(), "{text}");

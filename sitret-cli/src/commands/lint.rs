@@ -28,7 +28,7 @@ pub struct Args {
     write_baseline: Option<PathBuf>,
 }
 
-/// `-A`, `-W` and `-D` in the order they were given. No rule stands for `warnings`.
+/// `-A`, `-W` and `-D` in the order they were given. `None` stands for `warnings`.
 struct Levels(Vec<(Option<&'static Rule>, Level)>);
 
 const FLAGS: [(char, Level, &str); 3] = [

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, ValueEnum, value_parser};
 use sitret_inject::error::Error;
-use sitret_inject::results::{MOST_IDLE, MOST_SHARDS, Method, Model, Shard, Weights};
+use sitret_inject::results::{MOST_IDLE, MOST_SAMPLES, MOST_SHARDS, Method, Model, Shard, Weights};
 
 /// For the models that cannot be searched exhaustively.
 const DEFAULT_SAMPLES: u64 = 20_000;
@@ -65,7 +65,7 @@ pub struct Args {
     #[arg(long, value_name = "P", value_parser = chance, help_heading = CAMPAIGN)]
     probability: Option<f64>,
     /// Run a random sample [default: every single-bit upset; 20000 in other models]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=20_000_000), help_heading = CAMPAIGN)]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=MOST_SAMPLES), help_heading = CAMPAIGN)]
     samples: Option<u64>,
     /// The seed of the sample [default: 0]
     #[arg(long, value_name = "S", help_heading = CAMPAIGN)]
@@ -166,6 +166,6 @@ fn shard(text: &str) -> Result<Shard, String> {
         .and_then(|(index, count): (&str, &str)| {
             Some(Shard { index: index.parse().ok()?, count: count.parse().ok()? })
         })
-        .filter(|shard: &Shard| (1..=shard.count).contains(&shard.index) && shard.count <= MOST_SHARDS)
+        .filter(|shard: &Shard| shard.is_valid())
         .ok_or_else(|| format!("give I/N with I from 1 to N and N up to {MOST_SHARDS}, like 2/8"))
 }

@@ -67,13 +67,8 @@ struct Period {
     system: Vec<(i32, u32, u32)>,
 }
 
-pub fn machine(
-    image: &Image,
-    board: &Arc<Board>,
-    recorder: Option<Recorder>,
-    watchdog: u64,
-) -> Result<Machine, Error> {
-    Machine::new(board, recorder, watchdog).map_err(|cause: unicorn_engine::uc_error| {
+pub fn machine(image: &Image, board: &Arc<Board>, recorder: Option<Recorder>) -> Result<Machine, Error> {
+    Machine::new(board, recorder).map_err(|cause: unicorn_engine::uc_error| {
         Error::new(
             &image.path,
             format!("the board cannot be emulated: {cause}"),
@@ -85,7 +80,7 @@ pub fn machine(
 impl Golden {
     pub fn record(image: &Image, board: &Arc<Board>) -> Result<Self, Error> {
         let (first, last): (u32, u32) = (board.settings.upset_period, board.settings.last_period);
-        let mut machine: Machine = machine(image, board, Some(Recorder::new(image)), u64::MAX)?;
+        let mut machine: Machine = machine(image, board, Some(Recorder::new(image)))?;
         let mut decoder: Decoder = Decoder::new(board);
         let mut longest: u64 = 0;
         for period in 0..first {
@@ -209,7 +204,7 @@ fn finish_period(image: &Image, machine: &mut Machine, period: u32) -> Result<u6
 fn touches_of(recording: &Recording, decoder: &mut Decoder, registers: usize) -> Touches {
     let mut by_register: Vec<Vec<Touch>> = vec![Vec::new(); registers];
     for (step, (pc, exception)) in (0..).zip(&recording.steps) {
-        let &Instruction { used, overwritten, .. } = decoder.at(*pc);
+        let &Instruction { used, overwritten, .. }: &Instruction = decoder.at(*pc);
         let used: u64 = if *exception { u64::MAX } else { used };
         for (index, touches) in by_register
             .iter_mut()
@@ -253,13 +248,13 @@ fn checkpoint<'a>(
         match *place {
             Place::Register(index) if index == registers::pc(machine.board.cpu) => {}
             Place::Register(index) => {
-                let registers::Register { id, mask, .. } = machine.registers[index];
+                let registers::Register { id, mask, .. }: registers::Register = machine.registers[index];
                 registers.push((id, mask, period.registers[index] & mask));
             }
             Place::Memory(address) => memory.extend(byte(address).map(|value: u8| (address, value))),
         }
     }
-    let Snapshot { pc, progress, .. } = &period.end;
+    let Snapshot { pc, progress, .. }: &Snapshot = &period.end;
     Checkpoint {
         instructions: period.instructions,
         pc: *pc,

@@ -30,7 +30,8 @@ pub fn period(board: &Board, golden: &[Write], made: &[Write], period: u32) -> O
         let mut rest = made.clone();
         let none_missing: bool =
             expected.clone().all(|expected: &Write| rest.any(|made: &Write| same(expected, made)));
-        let (extra, mut made) = (made.clone().count() > expected.clone().count(), made);
+        let extra: bool = made.clone().count() > expected.clone().count();
+        let mut made = made;
         if !ends_right || !none_missing || (output.once && extra) {
             Outcome::Wrong
         } else if !extra

@@ -30,10 +30,8 @@ use crate::machine::Place;
 use crate::machine::board::Board;
 use crate::machine::bus::Write;
 use crate::machine::registers::Register;
-use crate::results::{Campaign, Method, Model, Shard, Stratum, Subject, Tally};
+use crate::results::{Campaign, MOST_SAMPLES, Method, Model, Shard, Stratum, Subject, Tally};
 use crate::settings::{Region, Settings};
-
-const MOST_SAMPLES: u64 = 20_000_000;
 
 /// How a campaign is carried out. Only the shard has a bearing on its result.
 pub struct Control<'a> {
@@ -180,7 +178,7 @@ impl<'a> Setup<'a> {
             (_, Some(samples)) if !(1..=MOST_SAMPLES).contains(&samples) => {
                 return refuse(
                     "the number of samples is out of range",
-                    "give `--samples` from 1 to 20000000",
+                    &format!("give `--samples` from 1 to {MOST_SAMPLES}"),
                 );
             }
             (Model::Word | Model::Burst { .. } | Model::Spike { .. }, None) => {
@@ -215,9 +213,8 @@ impl<'a> Setup<'a> {
         let Place::Memory(address) = flip.place else {
             return self.space.reader(&self.golden, flip.place, flip.step);
         };
-        let changed = (0..4).filter(|byte: &u32| flip.mask >> (8 * byte) & 0xFF != 0);
-        changed
-            .into_iter()
+        (0..4)
+            .filter(|byte: &u32| flip.mask >> (8 * byte) & 0xFF != 0)
             .find_map(|byte: u32| self.space.reader(&self.golden, Place::Memory(address + byte), flip.step))
     }
 

@@ -64,7 +64,7 @@ impl Plan {
     }
 
     fn exhaustive(setup: &Setup<'_>, population: [u64; 2]) -> Self {
-        let Setup { space, golden, .. } = setup;
+        let Setup { space, golden, .. }: &Setup<'_> = setup;
         let classes: Option<Vec<Class>> = setup.method.pruned.then(|| space.live_classes(golden));
         let mut unseen: BTreeMap<(Part, &'static str), u64> = BTreeMap::new();
         if let Some(classes) = &classes {

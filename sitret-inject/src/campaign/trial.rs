@@ -43,7 +43,7 @@ pub struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     pub fn new(setup: &'a Setup<'a>) -> Result<Self, Error> {
-        let mut machine: Machine = golden::machine(setup.image, &setup.board, None, u64::MAX)?;
+        let mut machine: Machine = golden::machine(setup.image, &setup.board, None)?;
         while machine.progress().period < setup.board.settings.upset_period {
             machine.run(u64::MAX);
         }
@@ -72,7 +72,7 @@ impl<'a> Bench<'a> {
         flips: impl Iterator<Item = Flip>,
         mut drive: impl FnMut(&mut Machine, u64) -> Stop,
     ) -> Verdict {
-        let Setup { golden, board, method, .. } = self.setup;
+        let Setup { golden, board, method, .. }: &Setup<'_> = self.setup;
         let mut flips: std::iter::Peekable<_> = flips.peekable();
         self.seek(flips.peek().map_or(0, |flip: &Flip| flip.step));
         let machine: &mut Machine = &mut self.machine;

@@ -137,6 +137,7 @@ impl Machine {
             | if process { PROCESS_STACK } else { 0 };
         self.set(CONTROL, control);
         self.set(XPSR, frame[7] & !REALIGNED);
+        // Again, since the mode that XPSR has just set decides which of its bits can be written.
         self.set(CONTROL, control);
         self.set(SP, bottom.wrapping_add(4 * words) | if frame[7] & REALIGNED != 0 { 4 } else { 0 });
         self.mode_changed();

@@ -64,7 +64,7 @@ pub struct Machine {
 
 impl Machine {
     /// A machine at power-on.
-    pub fn new(board: &Arc<Board>, recorder: Option<Recorder>, watchdog: u64) -> Result<Self, uc_error> {
+    pub fn new(board: &Arc<Board>, recorder: Option<Recorder>) -> Result<Self, uc_error> {
         let (engine, ram): (Unicorn<'static, Bus>, wiring::Ram) = wiring::connect(board, recorder)?;
         let mut machine: Self = Self {
             engine,
@@ -72,7 +72,7 @@ impl Machine {
             board: Arc::clone(board),
             registers: registers::of(board.cpu),
             pc: board.reset,
-            watchdog,
+            watchdog: u64::MAX,
             trapped: None,
         };
         if board.cpu.is_arm() {
@@ -290,12 +290,12 @@ impl Machine {
         }
     }
 
-    /// Writes RAM as the hardware does. False if it is not all RAM.
-    fn store(&mut self, address: u32, data: &[u8]) -> bool {
-        let Some(bytes) = self.ram.bytes_mut(address, data.len()) else { return false };
-        bytes.copy_from_slice(data);
-        self.note(address, data.len(), false);
-        true
+    /// Writes RAM as the hardware does. A write that is not all in RAM is lost.
+    fn store(&mut self, address: u32, data: &[u8]) {
+        if let Some(bytes) = self.ram.bytes_mut(address, data.len()) {
+            bytes.copy_from_slice(data);
+            self.note(address, data.len(), false);
+        }
     }
 
     /// Reads a word of RAM or flash as the hardware does.

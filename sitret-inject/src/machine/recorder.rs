@@ -68,10 +68,10 @@ impl Recorder {
         else {
             return;
         };
-        let frames = self.calls.iter().map(|call: &(usize, StackFrame)| call.1);
+        let mut frames = self.calls.iter().map(|call: &(usize, StackFrame)| call.1);
         let on_stack: bool = self.stack.is_some_and(|(top, _): (u32, u32)| place.origin < top);
         let owner: Option<StackFrame> =
-            frames.into_iter().find(|frame: &StackFrame| on_stack && frame.sp <= place.origin);
+            frames.find(|frame: &StackFrame| on_stack && frame.sp <= place.origin);
         recording.accesses.push(Access { step: recording.steps.len() as u32 - 1, place, is_read, owner });
     }
 

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Campaign, Counts, MAP_COLUMNS, MOST_IDLE, MOST_SHARDS, Results, Shard, Stratum, Tally};
+use super::{Campaign, Counts, MAP_COLUMNS, MOST_IDLE, Results, Shard, Stratum, Tally};
 
 /// Far above any fault space, and still a `u64` when every shard has it.
 const MOST: u64 = 1 << 50;
@@ -30,9 +30,7 @@ pub fn results(results: &Results) -> Result<(), String> {
 }
 
 fn campaign(campaign: &Campaign) -> Result<(), String> {
-    let exists =
-        |shard: Shard| -> bool { (1..=shard.count).contains(&shard.index) && shard.count <= MOST_SHARDS };
-    require(campaign.shard.is_none_or(exists), "`shard` is out of range")?;
+    require(campaign.shard.is_none_or(Shard::is_valid), "`shard` is out of range")?;
     require(campaign.subject.instructions <= MOST / MAP_COLUMNS, "`subject.instructions` is out of range")?;
     for (name, part) in [("active", &campaign.active), ("waiting", &campaign.waiting)] {
         stratum(part, campaign).map_err(|cause: String| format!("`strata.{name}` {cause}"))?;

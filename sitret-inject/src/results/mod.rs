@@ -20,3 +20,12 @@ pub const MOST_SHARDS: u32 = 10_000;
 
 /// The largest share of a period that may be idle.
 pub const MOST_IDLE: f64 = 0.9999;
+
+/// The largest sample.
+pub const MOST_SAMPLES: u64 = 20_000_000;
+
+impl Shard {
+    pub fn is_valid(self) -> bool {
+        (1..=self.count).contains(&self.index) && self.count <= MOST_SHARDS
+    }
+}

@@ -63,9 +63,10 @@ pub fn method(results: &Results) -> Vec<String> {
     lines.push(match method.samples {
         None => "All were tried: the counts are exact.".to_owned(),
         Some(samples) => format!(
-            "Estimated from {} samples with seed {}; 95% intervals are in brackets.",
+            "Estimated from {} samples with seed {}{}.",
             number(samples),
-            method.seed
+            method.seed,
+            if results.campaign.shard.is_none() { "; 95% intervals are in brackets" } else { "" }
         ),
     });
     lines.extend((results.idle > 0.0).then(|| {

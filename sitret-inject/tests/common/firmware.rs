@@ -18,7 +18,10 @@ pub fn firmware_with(target: &str, name: &str, options: &[&str]) -> PathBuf {
     static BUILT: Mutex<Built> = Mutex::new(Built::new());
     let arguments: Vec<String> =
         [&["--target", target, name], options].concat().into_iter().map(String::from).collect();
-    let suffix: &str = if options.contains(&"--plain") { "-plain" } else { "" };
+    let suffix: &str = ["--plain", "--lone"]
+        .into_iter()
+        .find(|variant: &&str| options.contains(variant))
+        .map_or("", |variant: &str| &variant[1..]);
     // One image that fails to build must not fail the tests of the others.
     let mut built: MutexGuard<'_, Built> = BUILT.lock().unwrap_or_else(PoisonError::into_inner);
     built

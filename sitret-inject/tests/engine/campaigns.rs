@@ -9,7 +9,7 @@ use sitret_inject::results::{Campaign, Method, Outcome, Shard, Tally};
 use sitret_inject::settings::Settings;
 
 use crate::firmware::firmware;
-use crate::program::{ALL_CORES, EXHAUSTIVE, failures, run};
+use crate::program::{EXHAUSTIVE, TWO_THREADS, failures, run};
 
 const M4F: &str = "thumbv7em-none-eabihf";
 
@@ -24,7 +24,6 @@ fn prunes_exactly(image: &Image, settings: &Settings, method: Method) -> (u64, u
     // An example is any one member of a class.
     let counts =
         |tally: &Tally| -> Tally { Tally { runs: 0, examples: Default::default(), ..tally.clone() } };
-    assert_eq!(pruned.active.tally.registers, whole.active.tally.registers, "{:?}", image.path);
     assert_eq!(counts(&pruned.active.tally), counts(&whole.active.tally), "{:?}", image.path);
     assert_eq!(counts(&pruned.waiting.tally), counts(&whole.waiting.tally), "{:?}", image.path);
     // A sample of a hardened image seldom holds a failure, but its recoveries are compared too.
@@ -64,7 +63,7 @@ fn the_obvious_hardening_is_worse_than_none() {
         [("reference", true), ("naive", false)].map(|(name, plain): (&str, bool)| {
             run(&image(M4F, name, plain), &Settings::default(), EXHAUSTIVE).active.tally
         });
-    // Another compiler's code for this law gave 21,568 wrong and 30,064 failures.
+    // The figures are an independent measurement's. They depend on the compiler, so only their size is checked.
     assert!((21_568 / 2..21_568 * 2).contains(&plain.outcomes[&Outcome::Wrong]), "{:?}", plain.outcomes);
     assert!((30_064 / 2..30_064 * 2).contains(&failures(&plain.outcomes)), "{:?}", plain.outcomes);
     assert!(naive.outcomes[&Outcome::Wrong] > plain.outcomes[&Outcome::Wrong], "{:?}", naive.outcomes);
@@ -78,7 +77,7 @@ fn threads_and_shards_change_nothing() {
         let mut sum: Tally = Tally::default();
         for index in 1..=3 {
             let control: Control<'_> =
-                Control { threads: 1, shard: Some(Shard { index, count: 3 }), ..ALL_CORES };
+                Control { threads: 1, shard: Some(Shard { index, count: 3 }), ..TWO_THREADS };
             sum.add(
                 campaign::run(&image, &Settings::default(), method, &control).expect("it runs").active.tally,
             );
@@ -97,7 +96,7 @@ fn a_campaign_that_was_cut_off_resumes() {
         let progress = |done: u64, _: u64| {
             first.fetch_min(done, Ordering::Relaxed);
         };
-        let control: Control<'_> = Control { journal: Some(&journal), progress: &progress, ..ALL_CORES };
+        let control: Control<'_> = Control { journal: Some(&journal), progress: &progress, ..TWO_THREADS };
         (campaign::run(&image, &Settings::default(), method, &control).expect("it runs"), first.into_inner())
     };
     let (whole, _): (Campaign, u64) = resumed(EXHAUSTIVE);

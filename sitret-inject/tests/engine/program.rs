@@ -5,12 +5,13 @@ use std::process::{Command, Output};
 
 use sitret_inject::campaign::{self, Control};
 use sitret_inject::image::Image;
-use sitret_inject::results::{Campaign, Counts, Method, Model, Outcome};
+pub use sitret_inject::results::failures;
+use sitret_inject::results::{Campaign, Method, Model, Outcome};
 use sitret_inject::settings::Settings;
 
 pub const EXHAUSTIVE: Method = Method { model: Model::Single, samples: None, seed: 0, pruned: true };
 
-pub const ALL_CORES: Control<'static> =
+pub const TWO_THREADS: Control<'static> =
     Control { threads: 2, shard: None, journal: None, progress: &|_: u64, _: u64| {} };
 
 fn assemble(tools: &str, flags: &[&str], source: &str) -> Image {
@@ -53,17 +54,9 @@ pub fn settings(text: &str) -> Settings {
 }
 
 pub fn run(image: &Image, settings: &Settings, method: Method) -> Campaign {
-    campaign::run(image, settings, method, &ALL_CORES).expect("the campaign runs")
+    campaign::run(image, settings, method, &TWO_THREADS).expect("the campaign runs")
 }
 
 pub fn outcome(image: &Image, settings: &Settings, upset: &str) -> Outcome {
     campaign::replay(image, settings, upset).expect("it replays").outcome
-}
-
-pub fn failures(counts: &Counts) -> u64 {
-    counts
-        .iter()
-        .filter(|entry: &(&Outcome, &u64)| entry.0.is_failure())
-        .map(|entry: (&Outcome, &u64)| entry.1)
-        .sum()
 }

@@ -7,7 +7,7 @@ use sitret_inject::error::Error;
 use sitret_inject::image::Image;
 use sitret_inject::settings::Settings;
 
-use crate::program::{ALL_CORES, EXHAUSTIVE, settings, thumb};
+use crate::program::{EXHAUSTIVE, TWO_THREADS, settings, thumb};
 
 fn says(error: &Error, parts: &[&str]) {
     assert!(parts.iter().all(|part: &&str| error.to_string().contains(part)), "{error}");
@@ -27,7 +27,7 @@ fn a_fault_free_run_that_goes_wrong() {
     ];
     for (body, text, parts) in cases {
         says(
-            &campaign::run(&thumb("cortex-m3", body), &settings(text), EXHAUSTIVE, &ALL_CORES)
+            &campaign::run(&thumb("cortex-m3", body), &settings(text), EXHAUSTIVE, &TWO_THREADS)
                 .expect_err(body),
             parts,
         );

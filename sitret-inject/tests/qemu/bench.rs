@@ -75,9 +75,9 @@ impl Bench {
     /// Runs to the start of the next period, with no restart, and returns the outputs of this one.
     #[track_caller]
     pub fn finish_period(&mut self) -> Vec<f32> {
-        let words: usize = self.qemu.outputs.len();
-        assert_eq!(self.qemu.next_period(), Stop::Period, "in period {words}");
-        self.qemu.outputs[..words].last().into_iter().flatten().copied().map(f32::from_bits).collect()
+        let period: usize = self.qemu.outputs.len();
+        assert_eq!(self.qemu.next_period(), Stop::Period, "in period {period}");
+        self.qemu.outputs[..period].last().into_iter().flatten().copied().map(f32::from_bits).collect()
     }
 
     /// Runs into the board's `#[on_catastrophe]`, and returns the number of its `Fault`.

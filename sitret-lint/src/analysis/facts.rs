@@ -104,11 +104,12 @@ pub(crate) enum Context {
     Cycle,
     /// By `wait!`, or before a cycle's loop, where no rule holds.
     Free,
-    /// As the function is, that it stands in.
+    /// However the enclosing function is run.
     Inherited,
 }
 
 impl Context {
+    /// The graph relies on this order: `Computation` first, and `Cycle` last.
     pub(crate) const CHECKED: [Self; 5] =
         [Self::Computation, Self::Output, Self::Input, Self::Once, Self::Cycle];
 }

@@ -14,7 +14,8 @@ pub(crate) enum Ty {
     Generic(Vec<String>),
     /// A field or an alias that is a `Critical` of this. Working a type out looks through it.
     Critical(Box<Ty>),
-    /// These five are worked out once all files are known. The first is named `Critical` if this is one.
+    // The rest are worked out once all files are known.
+    /// Settles to the name `Critical` if this type is one, and else to the empty name.
     Storage(Box<Ty>),
     Field(Box<Ty>, String),
     Element(Box<Ty>),

@@ -9,7 +9,8 @@ impl Report {
     /// The findings and errors as rustc would show them, and a line that sums them up.
     pub fn to_human(&self, color: bool) -> String {
         let renderer: Renderer = if color { Renderer::styled() } else { Renderer::plain() };
-        let errors = Error::check(self.errors.clone()).err().map(|error: Error| error.render(color));
+        let errors: Option<String> =
+            Error::check(self.errors.clone()).err().map(|error: Error| error.render(color));
         let mut parts: Vec<String> =
             self.findings.iter().map(|finding: &Finding| render(finding, &renderer)).chain(errors).collect();
 
@@ -39,14 +40,14 @@ impl Report {
 }
 
 fn render(finding: &Finding, renderer: &Renderer) -> String {
-    let Finding { rule, level, line, code, .. } = finding;
+    let Finding { rule, level, line, code, .. }: &Finding = finding;
     let byte = |column: usize| -> usize {
         code.char_indices().nth(column - 1).map_or(code.len(), |(at, _): (usize, char)| at)
     };
     let end: usize = if finding.end_line == *line { byte(finding.end_column) } else { code.len() };
     let (path, style): (String, Style<'_>) =
         (slashed(&finding.file), if *level == Level::Deny { Style::ERROR } else { Style::WARNING });
-    let snippet = Snippet::source(code)
+    let snippet: Snippet<'_, annotate_snippets::Annotation<'_>> = Snippet::source(code)
         .path(&path)
         .line_start(*line)
         .annotation(AnnotationKind::Primary.span(byte(finding.column)..end));

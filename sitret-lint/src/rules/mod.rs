@@ -97,7 +97,7 @@ impl Rule {
 
     /// Its documentation, in Markdown.
     pub fn explanation(&self) -> String {
-        let Self { name, what, why, example, instead, .. } = self;
+        let Self { name, what, why, example, instead, .. }: &Self = self;
         format!(
             "## {name}\n\nLevel: {}. {what}\n\n{why}\n\n```rust\n{example}\n```\n\nInstead:\n\n```rust\n{instead}\n```\n",
             self.level.name()

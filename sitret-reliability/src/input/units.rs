@@ -24,17 +24,17 @@ fn seconds(unit: &str) -> Option<f64> {
     })
 }
 
-/// `b` and `kB` mean different things to different people, and are left out.
+/// `b`, `kB` and `Kib` mean different things to different people, and are left out.
 fn bits(unit: &str) -> Option<f64> {
     Some(match unit.to_lowercase().trim_end_matches('s') {
         "bit" => 1.0,
         "b" if unit == "B" => 8.0,
         "byte" => 8.0,
         "kibit" => 1024.0,
-        "kib" => 8192.0,
+        "kib" if unit.contains('B') => 8192.0,
         "mibit" => 1_048_576.0,
-        "mib" => 8_388_608.0,
-        "gib" => 8_589_934_592.0,
+        "mib" if unit.contains('B') => 8_388_608.0,
+        "gib" if unit.contains('B') => 8_589_934_592.0,
         _ => return None,
     })
 }
@@ -78,7 +78,7 @@ fn quantity(
         (_, None) if unit.is_empty() => Err(format!("`{text}` has no unit")),
         (_, None) => Err(format!("unknown unit `{unit}`")),
         (Ok(number), Some(factor)) => in_range(number * factor, may_be_zero)
-            .ok_or(format!("`{text}` is out of range: it must be above zero")),
+            .ok_or(format!("`{text}` is out of range: it is negative, too small or too large")),
     };
     value.map_err(|cause: String| format!("{cause}\nhelp: write it like {help}"))
 }

@@ -81,7 +81,7 @@ pub struct Build {
     pub markov: Vec<(f64, [f64; 3])>,
 }
 
-/// The failing upsets of a period that waits for `idle` instructions.
+/// The upsets that `pick` counts, in a period that waits for `idle` instructions.
 fn count(campaign: &Campaign, idle: u64, pick: &dyn Fn(&Tally) -> u64) -> Estimate {
     let period: Period<'_> = Period { campaign, idle };
     let mut found: Estimate = period.estimate(pick);
@@ -133,7 +133,7 @@ impl Build {
         }
         // A bit is upset in each of the period's slots with equal probability.
         let figure = |pick: &dyn Fn(&Tally) -> u64, uncovered: f64| -> Figure {
-            let Estimate { value, low, high } = count(campaign, idle, pick);
+            let Estimate { value, low, high }: Estimate = count(campaign, idle, pick);
             let rate = |upsets: f64| -> f64 { assumed.upsets_per_bit_hour * (upsets / slots + uncovered) };
             Figure { estimate: (value > 0.0).then(|| rate(value)), low: rate(low), high: rate(high) }
         };

@@ -131,9 +131,9 @@ impl Analysis {
     fn assumptions(&self) -> Table {
         let Assumed {
             upsets_per_bit_hour, environment, hertz, period_seconds, cycles_per_instruction, ..
-        } = self.assumed;
+        }: Assumed = self.assumed;
         let image = |(role, build): (&str, &Build)| -> String {
-            let Build { name, sha256, cpu, instructions, bits, samples, duty, .. } = build;
+            let Build { name, sha256, cpu, instructions, bits, samples, duty, .. }: &Build = build;
             let search: String =
                 samples.map_or("all upsets tried".to_owned(), |count: u64| format!("{count} upsets sampled"));
             format!(

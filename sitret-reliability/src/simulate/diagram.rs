@@ -50,7 +50,7 @@ pub(super) fn structure(file: &ModelFile, parts: &[Spanned<Part>]) -> Result<Vec
     file.limit(parts, MOST_PARTS, "parts")?;
     let mut rules: Vec<(usize, usize, u32)> = Vec::new();
     for (index, part) in parts.iter().enumerate() {
-        let Part { name, mttf, simulated, needs, any_of, at_least } = part.get_ref();
+        let Part { name, mttf, simulated, needs, any_of, at_least }: &Part = part.get_ref();
         let find = |name: &String| -> Option<usize> {
             parts[..index].iter().position(|other: &Spanned<Part>| other.get_ref().name == *name)
         };

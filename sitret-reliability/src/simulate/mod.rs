@@ -113,7 +113,7 @@ fn scrubbing(file: &ModelFile, model: &Model, name: &Spanned<String>) -> Result<
     found.ok_or_else(|| {
         file.blame(
             name,
-            format!("unknown event `{}`", name.get_ref()),
+            format!("there is no periodic event `{}`", name.get_ref()),
             "name a global event with a constant timing",
         )
     })

@@ -69,7 +69,7 @@ fn states(
     let mut names: HashMap<&str, usize> = HashMap::new();
     let mut states: Vec<State> = Vec::new();
     for state in &written.states {
-        let model::State { name, failed, initial } = state.get_ref();
+        let model::State { name, failed, initial }: &model::State = state.get_ref();
         if names.insert(name, states.len()).is_some() {
             return Err(file.blame(state, format!("there are two states `{name}`"), "rename one"));
         }
@@ -91,7 +91,7 @@ fn states(
         ));
     }
     for link in &written.links {
-        let model::Link { from, to, on, timing, before, after } = link.get_ref();
+        let model::Link { from, to, on, timing, before, after }: &model::Link = link.get_ref();
         let state = |name: &String| -> Result<usize, Error> {
             names.get(name.as_str()).copied().ok_or_else(|| {
                 file.blame(link, format!("unknown state `{name}`"), "use one of this graph's states")

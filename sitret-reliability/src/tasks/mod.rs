@@ -233,7 +233,7 @@ pub fn analyse(file: &ModelFile) -> Result<Analysis, Error> {
     let model: Model = file.parse()?;
     file.limit(&model.task, 128, "tasks")?;
     for task in &model.task {
-        let TaskModel { period, deadline, .. } = task.get_ref();
+        let TaskModel { period, deadline, .. }: &TaskModel = task.get_ref();
         if deadline.is_some_and(|deadline: Time| deadline.0 > period.0 * (1.0 + 1e-12))
             || !(1e-9..=3650.0 * DAY).contains(&period.0)
         {

@@ -29,9 +29,9 @@ impl Layout for Analysis {
         };
         let responses = |preemptive: bool| -> Table {
             let row = |task: &Task| -> Vec<String> {
-                let Scheduled { response_seconds, one_retried_seconds, all_retried_seconds, .. } =
+                let Scheduled { response_seconds, one_retried_seconds, all_retried_seconds, .. }: Scheduled =
                     task.under(preemptive);
-                let times = [response_seconds, one_retried_seconds, all_retried_seconds]
+                let times: [String; 3] = [response_seconds, one_retried_seconds, all_retried_seconds]
                     .map(|time: Option<f64>| time.map_or("misses".to_owned(), duration));
                 std::iter::once(task.name.clone()).chain(times).collect()
             };

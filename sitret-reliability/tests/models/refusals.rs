@@ -28,6 +28,7 @@ fn numbers_keys_and_units() {
     refused(name, ("waiting = 0.8", "waiting = 80"), "outside 0..1", "waiting");
     refused(name, ("waiting = 0.8", "waiting = nan"), "outside 0..1", "waiting");
     refused(name, ("blocks =", "bloks ="), "unknown key `bloks`", "bloks");
+    refused(name, ("13 Kibit", "13 Kib"), "unknown unit `Kib`", "main_memory");
     refused(name, ("13 Kibit", "13 kb"), "unknown unit `kb`", "main_memory");
     refused(name, ("\"42 Hz\"", "42"), "has no unit", "frequency");
     refused(name, ("60 days", "-1 h"), "out of range", "autonomy");

@@ -20,7 +20,7 @@ pub(crate) fn list<T: ToTokens>(
     items.into_iter().rfold(quote!(()), |rest: TokenStream, item: T| quote!((#item, #rest)))
 }
 
-/// An expression as it can stand after `if` or `match`, where a struct literal needs parentheses.
+/// An expression as it can stand after `if`, where a struct literal needs parentheses.
 pub(crate) fn before_brace(expr: Expr) -> Expr {
     match syn::parse::Parser::parse2(Expr::parse_without_eager_brace, expr.to_token_stream()) {
         Ok(_) => expr,

@@ -102,7 +102,8 @@ pub fn survey(source: &Source<'_>, file: &syn::File) -> (Vec<Surveyed>, Vec<syn:
     }
     let applied: Option<syn::File> = source.text().contains("cfg_attr").then(|| find::unconditional(file));
     let runtime: Runtime = Runtime::around(source.path());
-    let Found { sites, mut errors, .. } = find::functions(applied.as_ref().unwrap_or(file), &runtime);
+    let Found { sites, mut errors, .. }: Found<'_> =
+        find::functions(applied.as_ref().unwrap_or(file), &runtime);
     let survey = |site: &find::Site<'_>| -> Surveyed {
         let start: proc_macro2::LineColumn = site.signature.ident.span().start();
         let summary: syn::Result<Summary> =

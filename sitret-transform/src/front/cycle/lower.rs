@@ -340,7 +340,7 @@ impl Lowerer<'_> {
         let mut effects: Effects<'_> = Effects { lowerer: self, found: false };
         effects.visit_expr(&on);
         if !effects.found {
-            return syntax::before_brace(on);
+            return on;
         }
         let name: Ident = syntax::generated("choice", self.chain.steps.len());
         self.step(on, Some(&parse_quote!(#name)));

@@ -76,7 +76,7 @@ pub(super) fn open(listed: &[Expr], params: &mut Vec<Param>, body: &mut Block, e
         opener.field(route.0, &route.1, route.1.last().span());
     }
     opener.visit_block_mut(body);
-    let Opener { fields, by_ref, .. } = opener;
+    let Opener { fields, by_ref, .. }: Opener<'_> = opener;
     for Field { route, name, written } in fields {
         let (owner, members): (&Param, &[Member]) = (&params[route.0], &route.1);
         let (outside, is_listed): (&TokenStream, bool) = (&owner.outside, routes.contains(&route));

@@ -79,7 +79,9 @@ impl Splitter<'_> {
                 Origin::Borrow
             }
             value
-                if matches!(pattern, Pat::Ident(_)) && !is_conditional && is_constant(value, &self.scope) =>
+                if matches!(pattern, Pat::Ident(syn::PatIdent { subpat: None, .. }))
+                    && !is_conditional
+                    && is_constant(value, &self.scope) =>
             {
                 Origin::Constant { declaration: Box::new(local.clone()), repeated: false }
             }
