@@ -91,7 +91,7 @@ macro_rules! holders {
 holders!(critical, true: &'a mut Critical<T>, &'a mut &mut Critical<T>, &'a mut LazyCritical<T>);
 holders!(shared, false: &'a Critical<T>, &'a &Critical<T>, &'a &mut Critical<T>, &'a LazyCritical<T>);
 
-/// See [`Field`].
+/// See `Field`.
 pub trait PlainField<'a, T, const VOUCHED: bool, const WRITES: bool>: Sized {
     /// The address of the field.
     fn address(self) -> *mut T;
