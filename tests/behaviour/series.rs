@@ -1,5 +1,7 @@
 //! Functions that read, act and read again.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use sitret_runtime::{Critical, harden};
 
 use crate::rig::{Broken, Rig, same_as_plain, undisturbed};
@@ -36,6 +38,50 @@ same_as_plain!(a_variable_that_cfg_removes_is_not_missed, |s, rig, v| -> () {
     #[cfg(false)]
     output!(rig.set(trace));
 });
+
+same_as_plain!(a_variable_may_get_its_first_value_in_a_later_block, |s, rig, v| -> i32 {
+    let (early, shown): (i32, i32);
+    let late;
+    (early, shown) = (v + 1, s[0]);
+    output!(rig.set(shown));
+    if input!(rig.read()) > 3 {
+        late = early
+    } else {
+        late = -early
+    }
+    s[0] = late;
+    late
+});
+
+#[test]
+fn an_assertion_keeps_a_later_input_from_being_read() {
+    #[harden]
+    fn sample(rig: &mut Rig, powered: bool) -> i32 {
+        assert!(powered);
+        input!(rig.read())
+    }
+
+    let mut rig: Rig = Rig::reading(&[4, 5]);
+    assert!(catch_unwind(AssertUnwindSafe(|| sample(&mut rig, false))).is_err());
+    assert_eq!(sample(&mut rig, true), 4);
+}
+
+#[test]
+#[cfg(not(sitret_off))]
+fn a_check_keeps_a_wrong_value_from_a_later_input() {
+    #[harden(fallback = out_of_range)]
+    fn sample(rig: &mut Rig, channel: usize) -> i32 {
+        check!(channel < 2);
+        input!(rig.readings[channel] + rig.read())
+    }
+
+    fn out_of_range(_: &mut Rig, _: usize) -> i32 {
+        -1
+    }
+
+    let mut rig: Rig = Rig::reading(&[4, 5]);
+    assert_eq!([2, 1].map(|channel: usize| sample(&mut rig, channel)), [-1, 9]);
+}
 
 #[harden(fallback = give_up)]
 fn verify(writes: &mut Critical<u32>, rig: &mut Rig, level: i32) -> (i32, f64) {

@@ -111,6 +111,16 @@ pub fn assigns(op: BinOp) -> bool {
     )
 }
 
+/// The place that an expression assigns to, or borrows as `&mut`.
+pub(crate) fn written(expr: &Expr) -> Option<&Expr> {
+    match expr {
+        Expr::Assign(assign) => Some(&assign.left),
+        Expr::Binary(binary) if assigns(binary.op) => Some(&binary.left),
+        Expr::Reference(reference) if reference.mutability.is_some() => Some(&reference.expr),
+        _ => None,
+    }
+}
+
 /// The arguments of a macro that takes expressions, as most do.
 pub fn macro_arguments(call: &Macro) -> Option<Punctuated<Expr, Token![,]>> {
     call.parse_body_with(Punctuated::parse_terminated).ok()

@@ -45,7 +45,14 @@ impl DeviceFinder<'_> {
 
     fn mark(&mut self, name: Option<&Ident>) {
         if let Some(param) = self.param(name) {
-            param.role = Role::Device;
+            (param.role, param.is_lent) = (Role::Device, false);
+        }
+    }
+
+    /// Marks what a marker's call is given as a `&mut`.
+    fn lend(param: Option<&mut Param>, within: Within) {
+        if let Some(param) = param.filter(|param: &&mut Param| !param.is_device()) {
+            (param.role, param.is_lent) = (Role::Device, within == Within::Input);
         }
     }
 
@@ -132,17 +139,14 @@ impl VisitMut for DeviceFinder<'_> {
         let Some(within) = self.marker else { return visit_mut::visit_expr_mut(self, expr) };
         match &*expr {
             Expr::Reference(reference) if reference.mutability.is_some() => {
-                self.mark(syntax::root(&reference.expr))
+                Self::lend(self.param(syntax::root(&reference.expr)), within)
             }
             // A `&mut` that is handed on whole, or that an input reads. A field is only ever copied so.
-            Expr::Path(_) => {
-                if let Some(param) = self
-                    .param(syntax::variable(expr))
-                    .filter(|param: &&mut Param| param.passing == Passing::Exclusive && !param.is_place)
-                {
-                    param.role = Role::Device;
-                }
-            }
+            Expr::Path(_) => Self::lend(
+                self.param(syntax::variable(expr))
+                    .filter(|param: &&mut Param| param.passing == Passing::Exclusive && !param.is_place),
+                within,
+            ),
             // An output may well take its arguments from plain state.
             Expr::Field(_) | Expr::Index(_) | Expr::Unary(_)
                 if within == Within::Output && syntax::is_place(expr) =>

@@ -86,6 +86,7 @@ pub(super) fn open(listed: &[Expr], params: &mut Vec<Param>, body: &mut Block, e
             name,
             outside: quote!(#outside #(.#members)*),
             is_place: true,
+            is_lent: false,
             passing: if exclusive { Passing::Exclusive } else { Passing::Shared },
             role: match (is_listed, exclusive) {
                 (true, _) => Role::Named,

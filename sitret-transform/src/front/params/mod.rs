@@ -26,6 +26,8 @@ pub(crate) struct Param {
     pub(crate) is_place: bool,
     pub(crate) passing: Passing,
     pub(crate) role: Role,
+    /// Whether it is a device only because an input is lent it, as a buffer would be.
+    is_lent: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,6 +72,21 @@ impl Param {
     /// Its name as the user wrote it.
     pub(crate) fn label(&self) -> String {
         self.outside.to_string().replace(' ', "")
+    }
+
+    /// What to do about a device that is touched outside a marker.
+    pub(crate) fn device_mend(&self) -> String {
+        match self.label() {
+            label if label == "self" => {
+                "if it holds state too, name that: `#[harden(critical(self.state))]`".to_owned()
+            }
+            label if self.is_lent => format!(
+                "an input may write into `{label}`; if it is a buffer, let the input fill a local one, and assign that to it"
+            ),
+            label => format!(
+                "read it with `input!({label}.read())`, and act on it with `output!({label}.set(value))`"
+            ),
+        }
     }
 }
 
@@ -239,7 +256,7 @@ fn by_type(name: Ident, outside: TokenStream, declared: &Type, mutable: bool) ->
         Type::Ptr(_) => (Passing::RawPointer, Role::Device),
         _ => (Passing::Owned { mutable }, Role::Value),
     };
-    Param { name, outside, is_place: false, passing, role }
+    Param { name, outside, is_place: false, passing, role, is_lent: false }
 }
 
 /// Refuses state that can be seen not to be copyable. The compiler is asked about the rest.

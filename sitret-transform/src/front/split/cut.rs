@@ -1,14 +1,17 @@
 //! Ends a block before a statement whose input must not be read any earlier.
 
+use std::collections::VecDeque;
+
 use proc_macro2::TokenStream;
+use quote::quote;
 use syn::visit::Visit;
-use syn::{Block, Expr, Ident, Item, Macro, Stmt, parse_quote};
+use syn::{Block, Expr, Ident, Item, Local, Macro, Stmt, parse_quote};
 
 use super::variables::{Origin, Variable};
 use super::{Past, Sections, Splitter, Uses, exits};
 use crate::front::marker::Marker;
 use crate::front::params::{self, Passing, Role};
-use crate::front::scope::Binding;
+use crate::front::scope::{Binding, Scope, declared_in};
 use crate::front::syntax;
 
 /// Each block has a frame on the stack for as long as the function runs.
@@ -32,6 +35,23 @@ pub(super) fn has_input(statement: &Stmt) -> bool {
     macros(std::slice::from_ref(statement)).iter().any(|call: &&Macro| call.path.is_ident("input"))
 }
 
+/// Moves each `let x;` that a block leaves without a value to the `rest` of the body.
+pub(super) fn defer_declarations(computation: &mut Vec<Stmt>, rest: &mut VecDeque<Stmt>) {
+    for index in (0..computation.len()).rev() {
+        let Stmt::Local(local @ Local { init: None, .. }) = &computation[index] else { continue };
+        let mut scope: Scope = Scope::default();
+        for bound in declared_in(local) {
+            scope.bind(&bound.ident, Binding::Local);
+        }
+        let (later, mut mentions): (&[Stmt], Vec<(Ident, Binding)>) = (&computation[index + 1..], Vec::new());
+        scope.mentions_in_tokens(quote!(#(#later)*), &mut mentions);
+        // An empty block would be cut again and again.
+        if mentions.is_empty() && computation.len() > 1 {
+            rest.push_front(computation.remove(index));
+        }
+    }
+}
+
 impl Splitter<'_> {
     /// Whether one of the body's own statements holds an input that depends on those before it.
     pub(super) fn begins_block(&self, statement: &Stmt) -> bool {
@@ -42,8 +62,9 @@ impl Splitter<'_> {
                 let Some(Ok(Marker::Input { mut read, within })) = Marker::parse(call) else { return false };
                 let mut operands =
                     std::iter::once(&read).chain(&within).flat_map(|part: &Expr| self.scope.mentions(part));
-                operands.any(|(_, binding): (Ident, Binding)| self.is_computed(binding))
-                    || self.past.acted
+                operands.any(|(_, binding): (Ident, Binding)| {
+                    self.is_computed(binding) || self.may_be_checked(binding)
+                }) || self.past.acted
                     || self.past.left
                     || (self.past.wrote_state
                         && (has_asked_input(statement) || exits::rewrite_all(&mut read)))
@@ -57,6 +78,16 @@ impl Splitter<'_> {
             Binding::Param(index) => self.is_changed_value(index),
             _ => false,
         }
+    }
+
+    /// Whether a check in this block may be what keeps a wrong value of a variable from an input.
+    fn may_be_checked(&self, binding: Binding) -> bool {
+        self.past.checked
+            && match binding {
+                Binding::Param(index) => self.uses[index].computation,
+                Binding::Variable(index) => matches!(self.variables[index].origin, Origin::Received),
+                _ => true,
+            }
     }
 
     fn is_mutable_value(&self, index: usize) -> bool {

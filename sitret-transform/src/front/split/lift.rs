@@ -8,6 +8,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Ident, Macro, Stmt, parse_quote, parse_quote_spanned};
 
 use super::Splitter;
+use super::variables::Origin;
 use crate::front::marker;
 use crate::front::params::Passing;
 use crate::front::scope::{Binding, Scope, Scoped, scoped_visits};
@@ -63,6 +64,16 @@ impl<'a, 'b> Lifter<'a, 'b> {
     }
 
     fn lift(&mut self, expr: &mut Expr, value: Expr) {
+        if let Some(variable) = syntax::variable(expr)
+            && let Some(Binding::Variable(index)) = self.scope.find(variable)
+            && let Origin::Borrow = self.splitter.variables[index].origin
+        {
+            self.splitter.errors.refuse(
+                variable,
+                format!("`{variable}` borrows from the computation, which has ended when an output is made"),
+                "borrow inside the marker, as in `output!(bus.write(&buffer[..length]))`, which keeps a copy",
+            );
+        }
         let name: Ident = syntax::generated("argument", self.lifted.len());
         *expr = parse_quote!(#name);
         self.lifted.push((name, value));
@@ -227,7 +238,12 @@ impl VisitMut for Lifter<'_, '_> {
                 "a loop inside a marker cannot be counted",
                 "put the marker inside the loop, or the loop into a function of the device",
             ),
-            Expr::Assign(assign) if self.output => self.refuse_change(&assign.left),
+            other
+                if self.output
+                    && let Some(place) = syntax::written(other) =>
+            {
+                self.refuse_change(place)
+            }
             _ => {}
         }
         if self.output && is_field_path(expr) && self.is_computed(expr) {

@@ -8,8 +8,18 @@ use super::{Place, Splitter};
 use crate::front::scope::{Binding, Scoped};
 use crate::front::{marker, syntax};
 
+const PANICS: [&str; 7] =
+    ["assert", "assert_eq", "assert_ne", "panic", "todo", "unimplemented", "unreachable"];
+
 impl Splitter<'_> {
     pub(super) fn other_macro(&mut self, call: &mut Macro) {
+        let name: String = syntax::last_name(&call.path);
+        self.arguments(call);
+        self.past.left |= PANICS.contains(&name.as_str());
+        self.past.checked |= name.starts_with("debug_assert");
+    }
+
+    fn arguments(&mut self, call: &mut Macro) {
         if call.path.is_ident("wait") {
             return self.errors.refuse(
                 &*call,

@@ -106,6 +106,7 @@ pub(crate) fn split(body: Block, signature: &Signature, params: &[Param], errors
         }
         if !computation.is_empty() && splitter.begins_block(&statement) {
             statements.push_front(statement);
+            cut::defer_declarations(&mut computation, &mut statements);
             blocks.push(splitter.cut(
                 std::mem::take(&mut computation),
                 statements.make_contiguous(),
@@ -138,7 +139,10 @@ struct Place {
 struct Past {
     acted: bool,
     met_cfg: bool,
+    /// A `return`, a `?` or an assertion.
     left: bool,
+    /// A `check!` or a `debug_assert!`, which not every build has.
+    checked: bool,
     wrote_state: bool,
     /// Some pattern has borrowed a variable as `ref mut`.
     bound_mutably: bool,
@@ -194,11 +198,7 @@ impl Splitter<'_> {
             Role::Device => self.errors.refuse(
                 name,
                 format!("the device `{label}` is touched outside a marker, where the code runs twice"),
-                if label == "self" {
-                    "if it holds state too, name that: `#[harden(critical(self.state))]`".to_owned()
-                } else {
-                    format!("read it with `input!({label}.read())`, and act on it with `output!({label}.set(value))`")
-                },
+                param.device_mend(),
             ),
             Role::Plain(unsized_type @ (Type::Slice(_) | Type::TraitObject(_))) if first => self.errors.refuse(
                 name,
@@ -268,6 +268,7 @@ impl Splitter<'_> {
             Ok(Marker::Check(mut condition)) => {
                 self.counts.checks += 1;
                 self.visit_expr_mut(&mut condition);
+                self.past.checked = true;
                 asked(parse_quote_spanned!(written.path.span()=> __sitret::check(#condition)?))
             }
         };

@@ -76,8 +76,7 @@ impl VisitMut for Hoister<'_> {
         if !self.in_input {
             return visit_mut::visit_expr_mut(self, expr);
         }
-        if matches!(&*expr, Expr::Reference(borrow) if borrow.mutability.is_some() && self.names_state(syntax::root(&borrow.expr)))
-        {
+        if self.names_state(syntax::written(expr).and_then(syntax::root)) {
             self.errors.refuse(
                 &*expr,
                 "an input cannot write into state, which changes only by a commit",
