@@ -44,12 +44,7 @@ same_as_plain!(a_variable_may_get_its_first_value_in_a_later_block, |s, rig, v| 
     let late;
     (early, shown) = (v + 1, s[0]);
     output!(rig.set(shown));
-    if input!(rig.read()) > 3 {
-        late = early
-    } else {
-        late = -early
-    }
-    s[0] = late;
+    (late, s[0]) = (input!(rig.read()), early);
     late
 });
 

@@ -1,4 +1,4 @@
-//! Random statements. Every loop ends within its bound, and every check holds.
+//! Random statements. Every loop ends within its bound, and every check and assertion holds.
 
 use crate::Generator;
 
@@ -34,6 +34,10 @@ impl Generator {
                 let constant: String = format!("{}_i32", self.random.u8(..));
                 self.binding(&constant)
             }
+            9 => {
+                let (between, input): (String, String) = (self.statement(1), self.input());
+                format!("let late: i32; {between} late = {input}; {}", self.binding("late"))
+            }
             _ => self.statement(2),
         }
     }
@@ -62,7 +66,7 @@ impl Generator {
                 1 => format!("$state.level = f64::from({number}) / 7.0;"),
                 _ => format!("let swapped: i32 = {number}; $plain.swap(0, (swapped & 1) as usize);"),
             },
-            7 => format!("check!({number} & 1 <= 1);"),
+            7 => format!("{}!({number} & 1 <= 1);", self.pick(&["check", "check", "assert"])),
             8 | 9 => self.exit(&number),
             10..14 => self.output(&number),
             14 => format!("if {} {}", self.condition(1), self.block(depth - 1)),
