@@ -375,11 +375,9 @@ impl VisitMut for Splitter<'_> {
                     self.write(&syn::parse_quote!(#name));
                 }
             }
-            Expr::Assign(assign) => self.write(&assign.left),
+            other if let Some(place) = syntax::written(other) => self.write(place),
             Expr::RawAddr(syn::ExprRawAddr { expr: place, .. })
             | Expr::Call(syn::ExprCall { func: place, .. }) => self.write(place),
-            Expr::Binary(binary) if syntax::assigns(binary.op) => self.write(&binary.left),
-            Expr::Reference(reference) if reference.mutability.is_some() => self.write(&reference.expr),
             Expr::MethodCall(call) => self.write(&call.receiver),
             Expr::Break(jump) if jump.label.is_some() => self.past.left = true,
             _ => {}
